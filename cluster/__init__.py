@@ -1,0 +1,1 @@
+"""Running functions on Ray. Importing this package does not import Ray."""

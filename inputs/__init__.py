@@ -1,0 +1,1 @@
+"""Reading the files that people save, and saying clearly what is wrong with them."""

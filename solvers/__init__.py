@@ -1,0 +1,1 @@
+"""The five supply-chain models: instances, costs, generators and solvers."""

@@ -1,0 +1,29 @@
+import os
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+os.environ.pop("MLFLOW_TRACKING_URI", None)
+os.environ.update(
+    MLFLOW_DISABLE_TELEMETRY="true", MLFLOW_MODEL_CATALOG_URI="", OPENBLAS_NUM_THREADS="1"
+)
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run a command in this process, which is quicker than `support.orthotune`."""
+    from orthotune.tuning.cli import main
+
+    def run(*arguments, status=0):
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capfd.readouterr()
+        assert stop.value.code == status, out + err
+        return SimpleNamespace(stdout=out, stderr=err)
+
+    return run

@@ -1,0 +1,1 @@
+"""Studies: their files, targets, methods, loop, record, tracking and command line."""

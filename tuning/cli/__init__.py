@@ -1,0 +1,97 @@
+"""The `orthotune` command. Its modules import their libraries only once a command runs."""
+
+import importlib
+import importlib.util
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from orthotune import __version__
+from orthotune.inputs.errors import InputError, OrthotuneError
+from orthotune.tuning.cli.output import print_json
+
+# For each panel of the help, the commands as MODULE.FUNCTION.
+COMMANDS = {
+    "Tune": [
+        "init.init",
+        "run.check",
+        "run.run",
+        "results.status",
+        "results.export",
+        "report.report",
+        "tracking.ui",
+        "tracking.sync",
+    ],
+    "Run on a cluster": [
+        "service.serve",
+        "service.join",
+        "service.submit",
+        "service.logs",
+        "service.cancel",
+    ],
+    "Analyse": [
+        "sheets.design",
+        "sheets.analyze",
+        "compare.compare",
+        "sweep.sweep",
+        "reproduce.reproduce",
+    ],
+    "Built-in models": ["solve.solve", "models.generate", "models.solvers", "schema.schema"],
+}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"orthotune {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    debug: Annotated[bool, typer.Option("--debug", help="Show a traceback for an error.")] = False,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Tune the parameters of a stochastic solver, and show the evidence."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        name="orthotune",
+        callback=_options,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for panel, commands in COMMANDS.items():
+        for command in commands:
+            module, function = command.split(".")
+            if importlib.util.find_spec(f"{__name__}.{module}") is None:
+                continue
+            found = getattr(importlib.import_module(f"{__name__}.{module}"), function)
+            app.command(function, rich_help_panel=panel)(found)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command, and exit with 0 when done, 1 if the work failed or 2 for bad input."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        # --debug is taken out here so that it may stand anywhere on the line.
+        build_app()([word for word in arguments if word != "--debug"], prog_name="orthotune")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the reader has gone, as `head` does
+    except Exception as error:
+        if "--debug" in arguments:
+            raise
+        message = str(error)
+        if not isinstance(error, OrthotuneError):
+            message = f"{type(error).__name__}: {error} (--debug shows where)"
+        print(f"error: {message}", file=sys.stderr)
+        if "--json" in arguments:
+            print_json({"error": message})
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,35 @@
+"""The methods by name. Each is a module with `Options`, a schema of its keys, and `create`."""
+
+import importlib
+from types import ModuleType
+
+from orthotune.inputs.errors import InputError, unknown
+from orthotune.tuning.methods.base import Method
+from orthotune.tuning.study import Study
+
+MODULES = {
+    "auto": "auto",
+    "race": "race",
+    "tpe": "optuna_sampler",
+    "random": "random_search",
+    "taguchi": "taguchi",
+    "response-surface": "response_surface",
+    "factorial": "factorial",
+}
+
+
+def method_module(name: str) -> ModuleType:
+    """Return the module of one of our methods, or of an Optuna sampler such as `CmaEsSampler`."""
+    if name in MODULES:
+        return importlib.import_module(f"{__name__}.{MODULES[name]}")
+    adapter = importlib.import_module(f"{__name__}.optuna_sampler")
+    if adapter.find_sampler(name) is None:
+        cause = unknown("method", name, [*MODULES, *adapter.sampler_names()])
+        raise InputError(cause, place="method.name")
+    return adapter
+
+
+def create_method(study: Study) -> Method:
+    """Return the study's method, or raise InputError if it cannot run this study."""
+    method: Method = method_module(study.method.name).create(study)
+    return method

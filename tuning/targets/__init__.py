@@ -1,0 +1,1 @@
+"""What a study runs: a built-in solver, a Python function or a program."""

@@ -1,0 +1,36 @@
+"""What a target is given and what it reports.
+
+Each kind of target is a module of this package with `prepare(target, locate) -> Runner`, which is
+called once in every process that makes runs. A runner raises `cluster.work.CallError` to fail a
+run with its own message.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from orthotune.tuning.parameter import Configuration
+
+
+class RunInput(NamedTuple):
+    """One run. `instance` is a path on this node, a label, or None.
+
+    `trial` and `instance_number` count from 0. `cap` is the time after which the run is hopeless.
+    """
+
+    configuration: Configuration
+    instance: str | None
+    seed: int
+    trial: int = 0
+    instance_number: int = 0
+    cap: float | None = None
+
+
+class Reported(NamedTuple):
+    """A run's cost, its time if the target measures that itself, and any further figures."""
+
+    cost: float
+    seconds: float | None = None
+    metrics: dict[str, float] | None = None
+
+
+Runner = Callable[[RunInput], Reported]
