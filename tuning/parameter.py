@@ -176,3 +176,8 @@ class Parameter:
         if self.low > self.high:
             return f"low ({self.low}) is above high ({self.high})"
         return None
+
+
+def as_text(value: Value) -> str:
+    """Write a value for a command line: `true`, `5`, `0.25`, or the text itself."""
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -46,7 +46,8 @@ class Run:
     """One trial on one instance with one seed. `status` is None until it has finished.
 
     `instance` is a position in the study's `test` for phase `test`, and otherwise in its `train`.
-    `cap` is the time after which it counts as hopeless. `finished` is in seconds since 1970.
+    `cap` is the time after which it counts as hopeless. `seconds` is the target's own figure where
+    it reports one, and `wall` is always the clock's. `finished` is in seconds since 1970.
     """
 
     number: int
@@ -62,6 +63,7 @@ class Run:
     error: str | None = None
     metrics: dict[str, float] | None = None
     finished: float = 0.0
+    wall: float = 0.0
 
 
 @cache
@@ -70,7 +72,9 @@ def _study_adapter() -> TypeAdapter[Study]:
 
 
 def study_to_json(study: Study) -> dict[str, Any]:
-    data: dict[str, Any] = _study_adapter().dump_python(study, mode="json")
+    data: dict[str, Any] = _study_adapter().dump_python(
+        study, mode="json", exclude={"target": {"payload"}}
+    )
     return data
 
 
@@ -96,6 +100,8 @@ class Record:
         self.done: list[int] = []
         self.batches: list[Entry] = []
         self.result: dict[str, Any] | None = None
+        self.earlier_result: dict[str, Any] | None = None
+        self.failed = 0
         self.stage = -1
         self.size = 0  # bytes of the file that have been applied
         self._lines = 0
@@ -142,6 +148,11 @@ class Record:
         self.size += size
         self._lines += 1
 
+    def batch_of(self, phase: Phase) -> Entry | None:
+        """Return the present stage's last batch of a phase, if it has one."""
+        current = (batch for batch in reversed(self.batches) if batch["stage"] == self.stage)
+        return next((batch for batch in current if batch["phase"] == phase), None)
+
     def instance_of(self, run: Run) -> Instance | None:
         instances = self.study.test if run.phase == "test" else self.study.train
         return instances[run.instance] if instances else None
@@ -156,7 +167,7 @@ class Record:
         if self.stage < 0:
             self.header = entry
         self.stage += 1
-        self.result = None
+        self.earlier_result, self.result = self.result or self.earlier_result, None
 
     def _issue(self, entry: Entry) -> None:
         phase = entry["phase"]
@@ -174,5 +185,6 @@ class Record:
         run = self.runs[entry["run"]]
         run.status, run.seconds, run.finished = entry["status"], entry["seconds"], entry["at"]
         run.cost, run.error = entry.get("cost"), entry.get("error")
-        run.metrics = entry.get("metrics")
+        run.metrics, run.wall = entry.get("metrics"), entry.get("wall", run.seconds)
         self.done.append(run.number)
+        self.failed += run.status != "ok"

@@ -63,7 +63,12 @@ class RecordWriter:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        os.close(self._file)
+        self.close()
+
+    def close(self) -> None:
+        if self._file >= 0:
+            os.close(self._file)
+        self._file = -1
 
     def _lock(self, path: Path) -> None:
         for _ in range(10):  # `is_being_written` holds the lock for an instant

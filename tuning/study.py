@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from orthotune.tuning.space import Space
+from orthotune.tuning.targets.base import Target
 
 Goal = Literal["min", "max"]
 Objective = Literal["cost", "time", "front"]
@@ -11,32 +12,15 @@ Objective = Literal["cost", "time", "front"]
 
 @dataclass(frozen=True)
 class Instance:
-    """An instance under the label that tables show. Only a file has a `path` and a `digest`."""
+    """An instance under the label that tables show. Only a file has a `path` and a `digest`.
+
+    `part` is `#N` for the Nth problem of a file that holds several.
+    """
 
     label: str
     path: str | None = None
     digest: str | None = None
-
-
-@dataclass(frozen=True)
-class Target:
-    """What is run. `kind` names a module of `tuning.targets`, and `options` are that module's.
-
-    `files` are the absolute paths of its code and data, which travel to other nodes. `digest`
-    changes when its code does. `memory` is in bytes.
-    """
-
-    kind: str
-    label: str
-    options: dict[str, Any] = field(default_factory=dict)
-    timeout: float | None = None
-    deterministic: bool = False
-    files: tuple[str, ...] = ()
-    digest: str | None = None
-    cpus: float = 1
-    memory: int | None = None
-    gpus: float = 0
-    pip: tuple[str, ...] = ()
+    part: str = ""
 
 
 @dataclass(frozen=True)

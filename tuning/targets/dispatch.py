@@ -1,0 +1,34 @@
+"""What a worker does with a call: find the instance on its node, and run the target."""
+
+import importlib
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from orthotune.cluster.work import CallError, Locate
+from orthotune.tuning.targets.base import RunInput, Target
+
+InstanceAddress = tuple[str | None, str]
+"""A file's path on the driver and a suffix to it, or None and a label."""
+
+
+def prepare_runs(
+    target: Target, instances: Mapping[bool, list[InstanceAddress]], locate: Locate
+) -> Callable[[Any], Any]:
+    """Return the function that makes a run. `instances` are keyed by whether they are for tests."""
+    runner = importlib.import_module(f"{__package__}.{target.kind}").prepare(target, locate)
+
+    def run(argument: tuple[Any, ...]) -> tuple[Any, ...]:
+        configuration, is_test, number, seed, trial, cap = argument
+        instance = None
+        if instances[is_test]:
+            path, text = instances[is_test][number]
+            instance = text if path is None else locate(path) + text
+        cost, seconds, metrics = runner(RunInput(configuration, instance, seed, trial, number, cap))
+        if not math.isfinite(cost):
+            raise CallError(f"the cost is {'NaN' if math.isnan(cost) else 'infinite'}")
+        if seconds is not None and not 0 <= seconds < math.inf:
+            raise CallError(f"the reported time is {seconds} seconds")
+        return cost, seconds, metrics
+
+    return run
