@@ -1,0 +1,40 @@
+"""Where in the unit cube runs fail."""
+
+import numpy as np
+
+_TREES = 16
+_MOST_RUNS = 2000
+
+
+class Risk:
+    """The chance of failing that a point adds to the chance that its safest peers have.
+
+    Failures usually follow a threshold or a choice, which trees find from few runs. Failures that
+    strike anywhere alike, or on one instance whatever the point, are no reason to avoid a point.
+    """
+
+    def __init__(self, points: np.ndarray, failed: np.ndarray, instances: np.ndarray) -> None:
+        telling = np.isin(instances, instances[~failed]) | (np.bincount(instances)[instances] < 8)
+        kept = np.flatnonzero(telling if telling.any() else ~telling)
+        if len(kept) > _MOST_RUNS:
+            kept = kept[np.linspace(0, len(kept) - 1, _MOST_RUNS).astype(int)]
+        self._forest = None
+        if points.shape[1] and 0 < failed[kept].sum() < len(kept):
+            from sklearn.ensemble import ExtraTreesRegressor  # slow to import, and rarely needed
+
+            forest = ExtraTreesRegressor(_TREES, min_samples_leaf=2, random_state=0)
+            self._forest = forest.fit(_filled(points[kept]), failed[kept])
+            self._floor = min(np.quantile(forest.predict(_filled(points[kept])), 0.25), 0.9)
+
+    def at(self, points: np.ndarray) -> np.ndarray:
+        """Return a number from 0 to 1 for each point. NaN marks an inactive parameter."""
+        if self._forest is None:
+            return np.zeros(len(points))
+        filled = _filled(points)
+        trees = self._forest.estimators_
+        chance = np.mean([tree.predict(filled, check_input=False) for tree in trees], axis=0)
+        return np.clip((chance - self._floor) / (1 - self._floor), 0, 1)
+
+
+def _filled(points: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(np.nan_to_num(points, nan=-0.5), dtype=np.float32)

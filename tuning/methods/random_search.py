@@ -1,0 +1,62 @@
+"""Random search: uniform draws, all judged on the same instances and seeds."""
+
+import numpy as np
+
+from orthotune.designs.risk import Risk
+from orthotune.inputs.schema import validate
+from orthotune.tuning.methods.base import History
+from orthotune.tuning.methods.candidates import first_configurations, untried
+from orthotune.tuning.methods.visits import VisitingMethod, VisitOptions
+from orthotune.tuning.parameter import Configuration
+from orthotune.tuning.space import key_of
+from orthotune.tuning.study import Study
+
+Options = VisitOptions
+
+_REDRAWS = 20
+
+
+def create(study: Study) -> "RandomSearch":
+    return RandomSearch(study, validate(Options, study.method.options, place="method"))
+
+
+class RandomSearch(VisitingMethod):
+    """Learns nothing from costs, but draws again where runs have been failing."""
+
+    _risk: tuple[int, Risk] | None = None
+
+    def describe(self) -> str:
+        return "random search, with the same instances and seeds for every trial"
+
+    def propose(self, history: History, chosen: list[Configuration]) -> Configuration | None:
+        space, visit = self._study.space, len(self._visits) + len(chosen)
+        if visit <= len(space.starts) and visit < len(given := first_configurations(space)):
+            return given[visit]
+        rng = np.random.default_rng([self._study.seed, visit])
+        tried = self._table.numbers.keys() | map(key_of, chosen)
+        for _ in range(_REDRAWS):
+            drawn = untried(space, tried, rng)
+            if drawn is None:
+                return None if self._study.target.deterministic else self._again(history, chosen)
+            if self._is_accepted(history, drawn, rng):
+                break
+        return drawn
+
+    def _again(self, history: History, chosen: list[Configuration]) -> Configuration:
+        """In a space that is used up, take its configurations in turn, bar those that only fail."""
+        runs = self._table.read(history)
+        hopeless = set(runs.trials.tolist()) - set(runs.trials[~runs.failed].tolist())
+        sound = [c for trial, c in enumerate(history.trials) if trial not in hopeless]
+        turns = sound or [*history.trials, *chosen]
+        return turns[(len(self._visits) + len(chosen)) % len(turns)]
+
+    def _is_accepted(
+        self, history: History, drawn: Configuration, rng: np.random.Generator
+    ) -> bool:
+        # The risk is estimated again whenever the finished runs have grown by an eighth.
+        shift = max(len(history.runs).bit_length() - 4, 0)
+        count = len(history.runs) >> shift << shift
+        if self._risk is None or self._risk[0] != count:
+            self._risk = count, self._table.read(history).first(count).risk()
+        risk = self._risk[1].at(self._study.space.encode(drawn)[None])[0]
+        return bool(rng.random() < (1 - risk) ** 3)

@@ -1,0 +1,51 @@
+"""What the adaptive methods share about order: the blocks, and the runs left pending."""
+
+import numpy as np
+from pydantic import Field
+
+from orthotune.inputs.schema import Schema
+from orthotune.tuning.study import Study
+
+NOMINAL_BUDGET = 300
+"""The runs that a method plans for when the budget is given in seconds alone."""
+
+
+class WindowOptions(Schema):
+    """`window` is how many runs a method leaves pending while it chooses the next ones."""
+
+    window: int | None = Field(default=None, ge=0, le=100_000)
+
+    def window_for(self, budget: int) -> int:
+        """Return the window. One slow run holds back all later results, so it takes about four
+        pending runs to keep a slot busy. Each of them is a result that the method must do without.
+        """
+        if self.window is not None:
+            return self.window
+        return min(budget // 5, max(32, budget // 25), 256)
+
+
+class Blocks:
+    """The (instance, replicate) pairs in the order of their use: each instance, and then again."""
+
+    def __init__(self, study: Study) -> None:
+        self.instances = study.instance_count
+        self._order: list[int] = (
+            np.random.default_rng([study.seed, self.instances]).permutation(self.instances).tolist()
+        )
+        self._places = {instance: place for place, instance in enumerate(self._order)}
+        # A second seed would only repeat a deterministic target's run.
+        self.limit = self.instances if study.target.deterministic else 2**31
+
+    def __getitem__(self, position: int) -> tuple[int, int]:
+        replicate, place = divmod(position, self.instances)
+        return self._order[place], replicate
+
+    def position(self, instance: int, replicate: int) -> int:
+        return replicate * self.instances + self._places[instance]
+
+
+def planning_budget(study: Study, budget: int | None) -> int:
+    """Return the runs to plan for. At first, a budget in seconds says little about their number."""
+    if study.method.budget_seconds is None:
+        return budget or 0
+    return min(max(budget or 0, NOMINAL_BUDGET), study.method.budget or 2**31)

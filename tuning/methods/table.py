@@ -1,0 +1,57 @@
+"""A history as arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orthotune.designs.risk import Risk
+from orthotune.tuning.methods.base import History
+from orthotune.tuning.space import Key, Space, key_of
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The finished runs, a row each. `losses` is NaN for a run that gave none."""
+
+    trials: np.ndarray
+    points: np.ndarray
+    instances: np.ndarray
+    replicates: np.ndarray
+    losses: np.ndarray
+    seconds: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.trials)
+
+    @property
+    def failed(self) -> np.ndarray:
+        return np.isnan(self.losses)
+
+    def first(self, count: int) -> "Runs":
+        return Runs(*(column[:count] for column in vars(self).values()))
+
+    def risk(self) -> Risk:
+        return Risk(self.points, self.failed, self.instances)
+
+
+class Table:
+    """Follows a growing history, and converts each trial and run once."""
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._rows = np.empty((0, 5))
+        self.points = np.empty((0, len(space.tuned)))
+        self.numbers: dict[Key, int] = {}
+
+    def read(self, history: History) -> Runs:
+        """Catch up with the history, and return its finished runs."""
+        known = len(self.points)
+        if new := history.trials[known:]:
+            self.points = np.vstack([self.points, [self._space.encode(trial) for trial in new]])
+            self.numbers |= {key_of(trial): number for number, trial in enumerate(new, known)}
+        if runs := history.runs[len(self._rows) :]:
+            rows = [(r.trial, r.instance, r.replicate, r.loss, r.seconds) for r in runs]
+            self._rows = np.vstack([self._rows, np.array(rows, dtype=float)])
+        rows_seen = self._rows[: len(history.runs)]
+        trials, instances, replicates = rows_seen[:, :3].T.astype(int)
+        return Runs(trials, self.points[trials], instances, replicates, *rows_seen[:, 3:].T)

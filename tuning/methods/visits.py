@@ -1,0 +1,105 @@
+"""The frame of methods that judge each configuration by the same few runs: a visit."""
+
+from collections import Counter
+
+import numpy as np
+from pydantic import Field
+
+from orthotune.designs.excess import excess
+from orthotune.tuning.methods.base import Batch, Conclusion, History, Request
+from orthotune.tuning.methods.effects import conclusion_for
+from orthotune.tuning.methods.schedule import Blocks, WindowOptions, planning_budget
+from orthotune.tuning.methods.table import Table
+from orthotune.tuning.parameter import Configuration
+from orthotune.tuning.space import Key, key_of
+from orthotune.tuning.study import Study
+
+
+class VisitOptions(WindowOptions):
+    """`runs_per_trial` is the number of runs by which each configuration is judged."""
+
+    runs_per_trial: int | None = Field(default=None, ge=1, le=100_000)
+
+
+class VisitingMethod:
+    """Visit number v makes runs v·size to (v + 1)·size, and is chosen `lag` visits ahead.
+
+    Every visit has the same instances. A second visit to a configuration has new seeds.
+    """
+
+    planned_runs = None
+
+    def __init__(self, study: Study, options: VisitOptions) -> None:
+        self._study, self._options = study, options
+        self._blocks, self._table = Blocks(study), Table(study.space)
+        self._visits: list[int] = []
+        self._counts: Counter[int] = Counter()
+        self._size = self._lag = 0
+
+    def propose(self, history: History, chosen: list[Configuration]) -> Configuration | None:
+        """Return the configuration of the visit after those `chosen` for this batch, if any."""
+        raise NotImplementedError
+
+    def ask(self, history: History) -> Batch | None:
+        self._follow(history)
+        room = (len(history.runs) // self._size + self._lag + 1) - len(self._visits)
+        chosen: list[Configuration] = []
+        while len(chosen) < min(room, history.left // self._size):
+            if (configuration := self.propose(history, chosen)) is None:
+                break
+            chosen.append(configuration)
+        if not chosen:
+            return None
+        new: dict[Key, Configuration] = {}
+        requests, counts = [], self._counts.copy()
+        for configuration in chosen:
+            trial = self._table.numbers.get(key := key_of(configuration))
+            if trial is None:
+                new[key] = configuration
+                trial = len(history.trials) + list(new).index(key)
+            requests += self._requests(trial, counts[trial])
+            counts[trial] += 1
+        wait_for = (len(self._visits) + len(chosen) - self._lag) * self._size
+        notes = {"size": self._size, "lag": self._lag}
+        return Batch(list(new.values()), requests, wait_for, notes)
+
+    def conclude(self, history: History) -> Conclusion:
+        runs = self._table.read(history)
+        if runs.failed.all():
+            return Conclusion(None)
+        scores = excess(runs.losses, runs.instances)
+        scores[runs.failed] = np.nanmax(scores) + 1
+        # Half a typical run is added to each, so that many good runs outrank one lucky one.
+        totals = np.bincount(runs.trials, scores) + np.median(scores) / 2
+        means = totals / (np.bincount(runs.trials) + 0.5)
+        failed = np.bincount(runs.trials, runs.failed) / np.bincount(runs.trials)
+        ranked = [history.trials[trial] for trial in np.lexsort((means, failed))[:3]]
+        return conclusion_for(self._study, history, runs, ranked)
+
+    def _follow(self, history: History) -> None:
+        self._table.read(history)
+        if history.notes:
+            self._size, self._lag = history.notes["size"], history.notes["lag"]
+        else:
+            budget = planning_budget(self._study, history.budget)
+            self._size = max(min(self._size_for(budget), self._blocks.limit, history.left), 1)
+            self._lag = -(-self._options.window_for(budget) // self._size)
+        seen = len(history.runs)
+        for first in range(len(self._visits) * self._size, history.asked, self._size):
+            trial = (history.runs[first] if first < seen else history.pending[first - seen]).trial
+            self._visits.append(trial)
+            self._counts[trial] += 1
+
+    def _size_for(self, budget: int) -> int:
+        """Allow at least 50 visits, and give a small space all of the budget."""
+        if self._options.runs_per_trial:
+            return self._options.runs_per_trial
+        instances = self._blocks.instances
+        size = min(budget // 50, max(min(instances, 30), 4))
+        size = max(size, int(budget / self._study.space.size / (1 + (self._blocks.limit > budget))))
+        return size - size % instances if size > instances else size
+
+    def _requests(self, trial: int, earlier_visits: int) -> list[Request]:
+        rounds = -(-self._size // self._blocks.instances)
+        blocks = (self._blocks[position] for position in range(self._size))
+        return [Request(trial, i, replicate + earlier_visits * rounds) for i, replicate in blocks]
