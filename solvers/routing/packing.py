@@ -1,0 +1,36 @@
+"""Routes that fit the vehicles and the depots, whatever they cost: where a search can start."""
+
+import numpy as np
+
+from orthotune.solvers.routing.network import Network, Routes
+
+
+def random_routes(network: Network, rng: np.random.Generator) -> Routes:
+    """Return random routes, which are feasible unless the capacities are very tight."""
+    depots = rng.permutation(len(network.fixed))
+    customers = len(depots) + rng.permutation(len(network.demand) - len(depots))
+    routes, fits = _first_fit(network, depots, customers)
+    if fits:
+        return routes
+    largest_first = customers[np.argsort(-network.demand[customers], kind="stable")]
+    return _first_fit(network, np.argsort(-network.limit, kind="stable"), largest_first)[0]
+
+
+def _first_fit(network: Network, depots: np.ndarray, customers: np.ndarray) -> tuple[Routes, bool]:
+    """Put each customer on the first route with room, or on a new one at the first such depot."""
+    depot_room = network.limit[depots]
+    route_room = np.full(len(customers), -1.0)
+    home = np.zeros(len(customers), np.int64)
+    routes: Routes = []
+    for customer, demand in zip(customers.tolist(), network.demand[customers], strict=True):
+        has_room = np.minimum(route_room, depot_room[home]) >= demand
+        route = int(has_room.argmax())
+        if not has_room[route]:
+            route = len(routes)
+            home[route] = (depot_room >= min(demand, depot_room.max())).argmax()
+            route_room[route] = network.vehicle_limit
+            routes.append((int(depots[home[route]]), []))
+        routes[route][1].append(customer)
+        route_room[route] -= demand
+        depot_room[home[route]] -= demand
+    return routes, len(routes) <= network.vehicles and depot_room.min() >= 0
