@@ -18,7 +18,7 @@ from orthotune.tuning.study import Study
 from orthotune.tuning.workspace import StudyFolder
 
 _LIBRARIES = ("numpy", "scipy", "numba", "optuna", "ray", "mlflow")
-_PLACES = ("folder", "file", "search_path")
+_PLACES = ("folder", "file", "search_path", "programs")
 """Options of a target that only say where it lies. A study may be moved."""
 
 _CODE = "the target's code has changed"

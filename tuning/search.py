@@ -105,7 +105,8 @@ class Search:
         loss = None if too_slow else loss_of(study, run)
         position = self._position(run)
         self._seen.append(Observation(position, run.instance, run.replicate, loss, run.seconds))
-        if study.objective == "time" and study.capping and run.status == "ok":
+        is_timed = study.objective == "time" or study.target.cost_is_time
+        if is_timed and study.capping and run.status == "ok":
             bisect.insort(self._times[run.instance], run.wall)
 
     def _cap(self, instance: int) -> list[float]:

@@ -18,6 +18,7 @@ class Target:
 
     `files` are the absolute paths of its code and data, which travel to other nodes. `digest`
     changes when its code does. `memory` is in bytes. `payload` is a pickle that is never stored.
+    With `cost_is_time`, slow runs are capped as they are for the objective `time`.
     """
 
     kind: str
@@ -25,6 +26,7 @@ class Target:
     options: dict[str, Any] = field(default_factory=dict)
     timeout: float | None = None
     deterministic: bool = False
+    cost_is_time: bool = False
     files: tuple[str, ...] = ()
     digest: str | None = None
     cpus: float = 1

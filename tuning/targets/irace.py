@@ -1,0 +1,145 @@
+"""irace's target runner as the target.
+
+irace joins a command line and gives it to a shell. Here the same words are found by the shell's
+rules for blanks and quotes, and no shell is involved.
+"""
+
+import functools
+import json
+import math
+import os
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from orthotune.cluster.work import CallError, Locate
+from orthotune.tuning.irace.configurations import value_text
+from orthotune.tuning.irace.r_values import as_numeric
+from orthotune.tuning.targets.base import Reported, RunInput, Runner, Target
+from orthotune.tuning.targets.process import Finished, run_program
+
+PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
+_ACLIB_RESULT = re.compile(r"Result of this algorithm run:\s*(\{.*\})")
+_EVALUATOR = ("{configurationID}", "{instanceID}", "{seed}", "{instance}", "1", "{configurationID}")
+
+Fields = Mapping[str, list[str]]
+"""The words that each placeholder stands for."""
+
+
+def prepare(target: Target, locate: Locate) -> Runner:
+    options = target.options
+    folder = locate(options["folder"])
+    os.makedirs(folder, exist_ok=True)
+    programs = {
+        key: locate(path) if path in target.files else path
+        for key, path in options["programs"].items()
+    }
+
+    def run(given: RunInput) -> Reported:
+        fields = fields_of(given, options) | {"targetRunner": [programs["targetRunner"]]}
+        attempt = functools.partial(_attempt, programs, options, fields, folder)
+        for _ in range(options["retries"]):
+            try:
+                reported = attempt()
+            except CallError:
+                continue
+            return _judged(reported, options)
+        return _judged(attempt(), options)
+
+    return run
+
+
+def fields_of(given: RunInput, options: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Return the words of each placeholder that depends on the run. irace counts from 1."""
+    values = given.configuration
+    settings = (s + value_text(values[n]) for n, s in options["switches"].items() if n in values)
+    path, arguments = split_path(given.instance or "") or ("", given.instance or "")
+    return {
+        "configurationID": [str(given.trial + 1)],
+        "instanceID": [str(given.instance_number + 1)],
+        "seed": [str(given.seed)],
+        "instance": [path] * bool(path) + _words(arguments),
+        "bound": [value_text(options["bound"])] if options["bound"] else [],
+        "targetRunnerArgs": _words(" ".join(settings)),
+    }
+
+
+def split_path(line: str) -> tuple[str, str] | None:
+    """Split a line into the file that it starts with, whose path may hold blanks, and the rest."""
+    if not os.path.isabs(line):
+        return None
+    cuts = [len(line), *reversed([blank.start() for blank in re.finditer(r"\s+", line)])]
+    return next(((line[:cut], line[cut:]) for cut in cuts if os.path.isfile(line[:cut])), None)
+
+
+def fill(template: Sequence[str], fields: Fields) -> list[str]:
+    """Replace the placeholders. Text around one joins its first and last word, as in a shell."""
+    # NUL is the one character that no argument can hold.
+    filled = (PLACEHOLDER.sub(lambda name: "\0".join(fields[name[1]]), word) for word in template)
+    return [part for word in filled if word for part in word.split("\0")]
+
+
+def _words(line: str) -> list[str]:
+    try:
+        return shlex.split(line)
+    except ValueError:  # a lone quote is then an ordinary character
+        return line.split()
+
+
+def _attempt(
+    programs: Mapping[str, str], options: Mapping[str, Any], fields: Fields, folder: str
+) -> Reported:
+    program = programs.get("targetRunnerLauncher", programs["targetRunner"])
+    finished = _call([program, *fill(options["arguments"], fields)], folder)
+    if options["aclib"]:
+        return _aclib_result(finished)
+    if "targetEvaluator" not in programs:
+        return Reported(*_numbers(finished, '"cost" or "cost time"', (1, 2)))
+    seconds, _ = _numbers(finished, "a time or nothing", (0, 1))
+    evaluated = _call([programs["targetEvaluator"], *fill(_EVALUATOR, fields)], folder)
+    cost, own_seconds = _numbers(evaluated, '"cost" or "cost time"', (1, 2))
+    return Reported(cost, seconds if own_seconds is None else own_seconds)
+
+
+def _call(arguments: list[str], folder: str) -> Finished:
+    finished = run_program(arguments, folder, merge=True)
+    try:
+        finished.check()
+    except CallError as error:
+        raise CallError(f"{error}\n--- command ---\n{shlex.join(arguments)}") from None
+    return finished
+
+
+def _numbers(finished: Finished, wanted: str, counts: tuple[int, int]) -> tuple[Any, Any]:
+    """Return the output's numbers, filled up to two with None."""
+    numbers = [as_numeric(word) for word in finished.stdout.split(maxsplit=2)]
+    if None in numbers or len(numbers) not in counts:
+        shown = finished.stdout.strip()[:100]
+        raise finished.failure(f"the output must be just {wanted}, not {shown!r}")
+    first, second, *_ = (*numbers, None, None)
+    return first, second
+
+
+def _aclib_result(finished: Finished) -> Reported:
+    try:
+        result = json.loads(_ACLIB_RESULT.findall(finished.stdout)[-1])
+        if result["status"] not in ("SUCCESS", "TIMEOUT"):
+            raise finished.failure(f"the runner reported the status {result['status']}")
+        seconds = None if result.get("runtime") is None else float(result["runtime"])
+        return Reported(float(result["runtime" if result.get("cost") is None else "cost"]), seconds)
+    except (LookupError, TypeError, ValueError):
+        wanted = '"Result of this algorithm run:" and JSON with a status and a cost or runtime'
+        raise finished.failure(f"the output must have {wanted}") from None
+
+
+def _judged(reported: Reported, options: Mapping[str, Any]) -> Reported:
+    """Apply irace's conventions: Inf rejects, a run that reaches the bound is penalised."""
+    cost, seconds, _ = reported
+    if math.isinf(cost):
+        raise CallError("the runner rejected this configuration with the cost Inf")
+    if options["penalty"] != 1 and cost >= options["bound"]:
+        cost = options["bound"] * options["penalty"]
+    if seconds is not None and seconds >= 0:
+        seconds = max(seconds, options["least_seconds"])
+    return Reported(cost, seconds)
