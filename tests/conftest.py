@@ -27,3 +27,12 @@ def cli(capfd):
         return SimpleNamespace(stdout=out, stderr=err)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def shared_ray():
+    """One embedded Ray with two CPUs, which every study run in this process then uses."""
+    from orthotune.cluster.connection import connect
+
+    with connect(workers=2):
+        yield

@@ -1,0 +1,198 @@
+"""Keeping Ray's workers fed with batches, and making lost calls again. Runs in one event loop."""
+
+import asyncio
+import logging
+import pickle
+import uuid
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+import ray
+from ray import exceptions
+
+from orthotune.cluster.backlog import Backlog
+from orthotune.cluster.batch import Ended, Order, Packed, Report, run_batch
+from orthotune.cluster.capacity import needs_of, shortage, slots_on
+from orthotune.cluster.connection import embedded_node
+from orthotune.cluster.files import pack, stamps_of
+from orthotune.cluster.requirements import are_installed
+from orthotune.cluster.work import Work
+from orthotune.inputs.errors import OrthotuneError
+
+SILENT_SECONDS = 20
+"""A batch that sends no heartbeat for this long is on a frozen node."""
+
+MOST_CRASHES = 4
+"""A call fails once this many workers have died while it was their only call."""
+
+_INLINE_BYTES = 20_000
+_log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class _Flight:
+    """A batch that Ray has been given. `silence` counts seconds since it last reported."""
+
+    calls: list[Packed]
+    reports: Any
+    has_begun: bool = False
+    silence: int = 0
+
+
+class Feeder:
+    def __init__(
+        self, work: Work, workers: int | None, deliver: Callable[[list[Ended]], None]
+    ) -> None:
+        self._needs, self._workers, self._deliver = needs_of(work), workers, deliver
+        self._name, self._stamps = uuid.uuid4().hex, stamps_of(work.files)
+        home = ray.get_runtime_context().get_node_id()
+        order = pickle.dumps(Order(cloudpickle.dumps(work.prepare), work.cpus, home, self._stamps))
+        self._order = order if len(order) < _INLINE_BYTES else ray.put(order)
+        self._shipment: list[Any] = []
+        self._task = _remote_task(work)
+        self._backlog = Backlog()
+        self._flights: dict[_Flight, asyncio.Task[None]] = {}
+        self._crashes: Counter[int] = Counter()
+        self._patience = SILENT_SECONDS
+        self._group = asyncio.TaskGroup()
+        self._capacity = -1
+        self._count_slots(_node_resources())
+
+    @property
+    def slots(self) -> int:
+        return max(min(self._capacity, self._workers or self._capacity), 1)
+
+    async def run(self, calls: asyncio.Queue[list[Packed] | None]) -> None:
+        """Have the calls made as they arrive, until None does."""
+        try:
+            async with self._group:
+                watch = self._group.create_task(self._watch())
+                while (arrived := await calls.get()) is not None:
+                    self._backlog.add(arrived)
+                    self._feed()
+                for task in (watch, *self._flights.values()):
+                    task.cancel()
+        finally:
+            for flight in self._flights:
+                ray.cancel(flight.reports, force=True)
+
+    def _feed(self) -> None:
+        # Ray starts whatever it is given as soon as it can, so only a pool that may use the whole
+        # cluster can queue batches ahead.
+        is_limited = self._workers is not None and self._workers < self._capacity
+        window = self.slots if is_limited else self.slots + max(2, self.slots // 2)
+        while self._backlog and len(self._flights) < window:
+            calls = self._backlog.take(self.slots)
+            flight = _Flight(
+                calls, self._task.remote(self._name, self._order, self._shipment, calls)
+            )
+            self._flights[flight] = self._group.create_task(self._follow(flight))
+
+    async def _follow(self, flight: _Flight) -> None:
+        try:
+            while flight.calls:
+                self._accept(flight, await (await anext(flight.reports)))
+        except exceptions.RuntimeEnvSetupError as error:
+            lines = "\n".join(str(error).strip().splitlines()[-12:])
+            raise OrthotuneError(f"the pip requirements could not be installed:\n{lines}") from None
+        except exceptions.RayTaskError as error:
+            if not isinstance(error.cause, exceptions.RayError):
+                raise OrthotuneError(f"a worker cannot make runs: {error.cause}") from error
+        except (exceptions.WorkerCrashedError, exceptions.OutOfMemoryError) as error:
+            self._blame(flight, error)
+        except (exceptions.RayError, StopAsyncIteration):
+            await asyncio.sleep(0.1)  # the node was lost, which is no fault of the calls
+        self._land(flight)
+
+    def _accept(self, flight: _Flight, report: Report) -> None:
+        flight.has_begun, flight.silence = True, 0
+        if report.needs_files and not self._shipment:
+            self._shipment = [ray.put(pack((stamp[0] for stamp in self._stamps), ray.put))]
+        for _, _, seconds, _, _ in report.ended:
+            if seconds:  # a call whose function could not be prepared has none
+                self._backlog.measure(seconds)
+        left = flight.calls[len(report.ended) :]
+        kept = int(report.running is not None)
+        flight.calls = left[:kept]
+        self._backlog.give_back(left[kept:])
+        if report.ended:
+            self._deliver(report.ended)
+        self._feed()
+
+    def _blame(self, flight: _Flight, error: Exception) -> None:
+        """Count a worker's death against its call, so that one that causes it does not recur."""
+        key = flight.calls[0][0]
+        self._crashes[key] += 1
+        if self._crashes[key] < MOST_CRASHES:
+            return
+        if len(flight.calls) > 1:
+            self._crashes[key] = 0
+            self._backlog.forget_times()  # batches are single calls again, which finds the culprit
+            return
+        cause = "ran out of memory" if isinstance(error, exceptions.OutOfMemoryError) else "died"
+        self._deliver([(key, "failed", 0.0, None, f"its worker {cause}, {MOST_CRASHES} times")])
+        flight.calls = []
+
+    def _land(self, flight: _Flight) -> None:
+        del self._flights[flight]
+        self._backlog.give_back(flight.calls)
+        self._feed()
+
+    async def _watch(self) -> None:
+        """Notice nodes that come, go or freeze. Ticks, unlike the clock, stop with this process."""
+        while True:
+            await asyncio.sleep(1)
+            if node := embedded_node():
+                if not node.is_running:
+                    raise OrthotuneError("the embedded Ray has stopped; run the study again")
+                continue
+            self._count_slots(await asyncio.to_thread(_node_resources))
+            for flight in self._flights:
+                flight.silence += 1
+            for flight in await self._lost_flights():
+                if flight in self._flights:
+                    self._flights[flight].cancel()
+                    ray.cancel(flight.reports, force=True)
+                    self._land(flight)
+            self._feed()
+
+    async def _lost_flights(self) -> list[_Flight]:
+        """A batch that has not begun may just be queued, but not while there is room for it."""
+        late = [f for f in self._flights if not f.has_begun and f.silence > self._patience]
+        if late and slots_on(await asyncio.to_thread(_free_resources), self._needs):
+            self._patience *= 2  # or a slow start, such as a pip install, would never get through
+        else:
+            late = []
+        return late + [f for f in self._flights if f.has_begun and f.silence > SILENT_SECONDS]
+
+    def _count_slots(self, nodes: list[dict[str, float]]) -> None:
+        capacity = slots_on(nodes, self._needs)
+        if not capacity and embedded_node():
+            raise OrthotuneError(f"this machine is too small: {shortage(nodes, self._needs)}")
+        if not capacity and self._capacity:
+            _log.warning("waiting for a node to join: %s", shortage(nodes, self._needs))
+        self._capacity = capacity
+
+
+def _remote_task(work: Work) -> Any:
+    needs_install = work.pip and not (embedded_node() and are_installed(work.pip))
+    return ray.remote(
+        num_cpus=work.cpus,
+        num_gpus=work.gpus,
+        memory=work.memory,
+        runtime_env={"pip": list(work.pip)} if needs_install else None,
+        max_calls=0,  # Ray would end the worker after each task that uses a GPU
+        max_retries=0,
+        enable_task_events=False,
+    )(run_batch)
+
+
+def _node_resources() -> list[dict[str, float]]:
+    return [node["Resources"] for node in ray.nodes() if node["Alive"]]
+
+
+def _free_resources() -> list[dict[str, float]]:
+    return list(ray._private.state.available_resources_per_node().values())
