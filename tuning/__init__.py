@@ -1,1 +1,31 @@
-"""Studies: their files, targets, methods, loop, record, tracking and command line."""
+"""Studies: their files, targets, methods, loop, record, tracking and command line.
+
+The public names load their modules on first use, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from orthotune.tuning.api import open_study as open_study
+    from orthotune.tuning.api import run as run
+    from orthotune.tuning.api import tune as tune
+
+_HOMES = {
+    "tune": "tuning.api",
+    "run": "tuning.api",
+    "open_study": "tuning.api",
+    "StudyResult": "tuning.result",
+    "InputError": "inputs.errors",
+    "OrthotuneError": "inputs.errors",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"orthotune.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(_HOMES)

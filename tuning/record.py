@@ -82,6 +82,12 @@ def study_from_json(data: dict[str, Any]) -> Study:
     return _study_adapter().validate_python(data)
 
 
+def stored_study(path: Path) -> Study:
+    """Return a record's study as it was first stored, without reading its runs."""
+    with path.open("rb") as file:
+        return study_from_json(json.loads(file.readline())["study"])
+
+
 class Record:
     """The state that a record's entries add up to.
 

@@ -32,7 +32,8 @@ def parse_source(path: Path) -> ast.Module:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(read_bytes(path), str(path))
     except SyntaxError as error:
-        raise InputError(error.msg, path, (error.lineno and f"line {error.lineno}") or None) from None
+        place = f"line {error.lineno}" if error.lineno else None
+        raise InputError(error.msg, path, place) from None
 
 
 def import_root(path: Path) -> Path:

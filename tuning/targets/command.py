@@ -68,6 +68,12 @@ def flags(configuration: Configuration) -> list[str]:
     return [word for name, value in configuration.items() for word in (f"--{name}", as_text(value))]
 
 
+def parameters_named(command: Sequence[str]) -> list[str]:
+    """Return the placeholders that stand for single parameters."""
+    names = (name for word in command for name in _PLACEHOLDER.findall(word))
+    return [name for name in dict.fromkeys(names) if name not in _BUILT_IN]
+
+
 def fill(template: Sequence[str], given: RunInput, scratch: str, folder: str) -> list[str]:
     """Replace the placeholders. A word that names an inactive parameter is left out.
 

@@ -1,0 +1,38 @@
+"""Paths and globs as people write them, on Windows too."""
+
+import glob
+import os
+import re
+from pathlib import Path
+
+from orthotune.inputs.errors import InputError
+
+
+def is_glob(entry: str) -> bool:
+    return re.search(r"[*?[]", entry) is not None
+
+
+def natural_order(path: Path) -> tuple[list[str | int], str]:
+    """Sort p2 before p10, the same on every system."""
+    pieces = re.split(r"([0-9]+)", str(path))
+    return [int(piece) if odd % 2 else piece for odd, piece in enumerate(pieces)], str(path)
+
+
+def matching_paths(entry: str, folder: Path, place: str | None = None) -> list[Path]:
+    """Return the absolute paths that a name or glob stands for, or raise InputError for none.
+
+    The entry is tried as it is, then with backslashes as slashes, and then in any letter case.
+    """
+    tidy = os.path.expanduser(entry.strip().replace("\\", "/"))
+    if not tidy or "\0" in tidy:
+        raise InputError(f"{entry!r} is not a file's name", place=place)
+    found = [name for name in (entry, tidy) if os.path.exists(folder / name)][:1]
+    found = found or glob.glob(tidy, root_dir=folder, recursive=True)
+    if not found and "[" not in tidy:
+        any_case = re.sub("[A-Za-z]", lambda letter: f"[{letter[0]}{letter[0].swapcase()}]", tidy)
+        found = glob.glob(any_case, root_dir=folder, recursive=True)
+        found = found if is_glob(tidy) or len(found) == 1 else []
+    if not found:
+        cause = "nothing matches" if is_glob(tidy) else "no such file or folder:"
+        raise InputError(f"{cause} {os.path.normpath(folder / tidy)}", place=place)
+    return sorted((Path(os.path.normpath(folder / name)) for name in found), key=natural_order)

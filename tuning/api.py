@@ -1,0 +1,137 @@
+"""Tuning from Python: `tune`, `run` and `open_study`."""
+
+import dataclasses
+import hashlib
+import json
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from orthotune.inputs.paths import is_glob
+from orthotune.tuning.record import study_to_json
+from orthotune.tuning.result import StudyResult
+from orthotune.tuning.study import Study
+from orthotune.tuning.study_file import build_study, read_study
+from orthotune.tuning.study_file.schema import InstancesTable, StudyFile, TargetTable
+from orthotune.tuning.workspace import DEFAULT_WORKSPACE, StudyFolder, find_study
+
+PathLike = str | os.PathLike[str]
+
+
+def tune(
+    solve: Callable[..., Any] | str | Sequence[str],
+    parameters: Mapping[str, Any] | PathLike | None = None,
+    instances: Iterable[Any] | PathLike = (),
+    *,
+    name: str | None = None,
+    method: str | Mapping[str, Any] = "auto",
+    workspace: PathLike = DEFAULT_WORKSPACE,
+    workers: int | None = None,
+    address: str | None = None,
+    tracking_uri: str | None = None,
+    restart: bool = False,
+    same_code: bool = False,
+    progress: bool | None = None,
+    **keys: Any,
+) -> StudyResult:
+    """Tune `solve(params, instance, seed)`, a built-in solver's name, or a command's words.
+
+    `parameters` is the study file's table of that name. `instances` are files, globs, folders or
+    labels. Every other key of a study file is a keyword, whichever its table: `budget=500`,
+    `seed=2`, `goal="max"`, `timeout=60`, `test=[...]`, `replicates=5`.
+
+    The same call resumes the study. Without a `name` it gets one from its content, so that a
+    changed call starts a new study.
+    """
+    function = solve if callable(solve) else None
+    target: dict[str, Any] = {}
+    if isinstance(solve, str):
+        target["python" if ":" in solve else "solver"] = solve
+    elif function is None:
+        target["command"] = solve
+    sets = dict(instances) if isinstance(instances, Mapping) else {"train": instances}
+    choice = {"name": method} if isinstance(method, str) else dict(method)
+    data = {"name": name, "target": target, "method": choice}
+    data["parameters"] = Path(parameters) if isinstance(parameters, os.PathLike) else parameters
+    homes = ((InstancesTable, sets), (TargetTable, target), (StudyFile, data))
+    for key, value in keys.items():
+        next((table for schema, table in homes if key in schema.model_fields), choice)[key] = value
+
+    study = build_study(data | {"instances": _instances(sets)}, Path.cwd(), function=function)
+    if name is None:
+        study = dataclasses.replace(study, name=_name_from_content(study))
+    return _run(study, workspace, workers, address, tracking_uri, restart, same_code, progress)
+
+
+def run(
+    study_file: PathLike,
+    workspace: PathLike = DEFAULT_WORKSPACE,
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    tracking_uri: str | None = None,
+    restart: bool = False,
+    same_code: bool = False,
+    progress: bool | None = None,
+) -> StudyResult:
+    """Run or resume a study file or an irace scenario, as `orthotune run` does."""
+    study = read_study(Path(study_file))
+    return _run(study, workspace, workers, address, tracking_uri, restart, same_code, progress)
+
+
+def open_study(name: str, workspace: PathLike = DEFAULT_WORKSPACE) -> StudyResult:
+    """Open a stored study, finished or not."""
+    return StudyResult(find_study(Path(workspace).absolute(), name))
+
+
+def _run(
+    study: Study,
+    workspace: PathLike,
+    workers: int | None,
+    address: str | None,
+    tracking_uri: str | None,
+    restart: bool,
+    same_code: bool,
+    progress: bool | None,
+) -> StudyResult:
+    from orthotune.tuning.runner import run_study
+
+    result = run_study(
+        study,
+        Path(workspace),
+        workers=workers,
+        address=address,
+        tracking_uri=tracking_uri or os.environ.get("MLFLOW_TRACKING_URI"),
+        restart=restart,
+        same_code=same_code,
+        progress=sys.stderr.isatty() if progress is None else progress,
+    )
+    opened = StudyResult(StudyFolder(Path(workspace).absolute(), study.name))
+    opened.result = result | {"warnings": [*study.notices, *result["warnings"]]}
+    return opened
+
+
+def _instances(table: dict[str, Any]) -> dict[str, Any]:
+    """List the entries, and take them for labels unless one of them looks like a file."""
+    for role in ("train", "test"):
+        given = table.get(role) if table.get(role) is not None else ()
+        entries = [given] if isinstance(given, str | os.PathLike) else list(given)  # type: ignore[arg-type]
+        table[role] = [entry.item() if hasattr(entry, "item") else entry for entry in entries]
+    entries = [*table["train"], *table["test"]]
+    return {"files": not entries or any(map(_looks_like_a_file, entries))} | table
+
+
+def _looks_like_a_file(entry: Any) -> bool:
+    if not isinstance(entry, str):
+        return isinstance(entry, os.PathLike)
+    return "/" in entry or is_glob(entry) or os.path.exists(entry)
+
+
+def _name_from_content(study: Study) -> str:
+    # The pickle holds what a closure has captured, which its source does not show.
+    content = json.dumps(study_to_json(study)).encode() + (study.target.payload or b"")
+    label = re.sub(r"[^\w.]+", "-", study.target.label).strip("-.")[:40]
+    return f"{label or 'study'}-{hashlib.sha256(content).hexdigest()[:8]}"

@@ -1,0 +1,88 @@
+"""A study's plan and its answer, laid out for the terminal."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rich.padding import Padding
+from rich.table import Table
+
+from orthotune.tuning.cli.output import console
+from orthotune.tuning.parameter import Configuration, as_text
+from orthotune.tuning.study import Study
+from orthotune.tuning.summary import counted, duration, number
+
+
+def print_rows(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Print an indented table without the columns that are empty."""
+    cells = [["" if cell is None else as_text(cell) for cell in row] for row in rows]
+    used = [column for column in range(len(header)) if any(row[column] for row in cells)]
+    table = Table(box=None, pad_edge=False)
+    for column in used:
+        table.add_column(header[column], overflow="fold")
+    for row in cells:
+        table.add_row(*(row[column] for column in used))
+    console().print(Padding.indent(table, 2))
+
+
+def print_answer(
+    study: Study,
+    best: Configuration,
+    sentences: Sequence[str],
+    warnings: Sequence[str],
+    front: Sequence[Mapping[str, Any]] = (),
+) -> None:
+    defaults = (study.space.has_defaults and study.space.defaults) or {}
+    if best:
+        rows = [(name, value, defaults.get(name)) for name, value in best.items()]
+        print_rows(["parameter", "tuned", "default"], rows)
+        print()
+    for sentence in [*sentences, *(f"Warning: {warning}" for warning in warnings)]:
+        console().print(sentence, soft_wrap=not console().is_terminal)
+    if front:
+        print("\nThe cost-time front, from which `export --point N` or `--max-seconds S` picks:")
+        points = [
+            (
+                n,
+                number(point["cost"]),
+                duration(point["seconds"]),
+                in_a_line(point["configuration"]),
+            )
+            for n, point in enumerate(front, 1)
+        ]
+        print_rows(["point", "cost", "time", "configuration"], points)
+
+
+def in_a_line(configuration: Configuration) -> str:
+    return ", ".join(f"{name} = {as_text(value)}" for name, value in configuration.items())
+
+
+def print_plan(plan: Mapping[str, Any]) -> None:
+    verb = "maximise" if plan["goal"] == "max" else "minimise"
+    aims = {"cost": f"{verb} the cost", "time": "minimise the run time"}
+    aim = aims.get(plan["objective"], "find the cost-time front")
+    print(f"{plan['study']}: {aim} of {plan['target']}\n")
+    defaults = plan["defaults"] or {}
+    rows = [
+        (p["name"], p["kind"], p["values"], defaults.get(p["name"]), p["when"])
+        for p in plan["space"]
+    ]
+    print_rows(["parameter", "kind", "values", "default", "when"], rows)
+    size = [f"at most {counted(plan['runs'], 'run')}"] if plan["runs"] else []
+    size += [f"{duration(plan['budget_seconds'])} of runs"] if plan["budget_seconds"] else []
+    tests = f", and {plan['test_runs']:,} on the test instances" if plan["test"] else ""
+    print()
+    for label, text in (
+        *(("Forbidden", rule) for rule in plan["forbidden"]),
+        ("Train", _some(plan["train"]) or "no instances"),
+        ("Test", _some(plan["test"])),
+        ("Method", plan["plan"]),
+        ("Size", f"{' and '.join(size)}, confirmation included{tests}"),
+        ("Recorded", plan["recorded"] and counted(plan["recorded"], "run")),
+    ):
+        if text:
+            print(f"{label:<10} {text}")
+
+
+def _some(labels: Sequence[str]) -> str:
+    more = f" and {len(labels) - 4:,} more" if len(labels) > 4 else ""
+    return ", ".join(labels[:4]) + more

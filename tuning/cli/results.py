@@ -1,0 +1,135 @@
+"""`status` and `export`."""
+
+import sys
+import textwrap
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from orthotune.inputs.errors import InputError, OrthotuneError
+from orthotune.tuning.cli.output import AsJson, Workspace, print_json, warn
+from orthotune.tuning.workspace import DEFAULT_WORKSPACE, StudyFolder, find_study, study_folders
+
+Service = Annotated[
+    str | None,
+    typer.Option(
+        "--address",
+        metavar="URL",
+        help="The service that holds the study.",
+        show_default="the workspace, then a service on this machine",
+    ),
+]
+
+
+def status(
+    name: Annotated[str | None, typer.Argument(help="A study.", show_default="all")] = None,
+    workspace: Workspace = DEFAULT_WORKSPACE,
+    address: Service = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show the progress of one study, or of all."""
+    from orthotune.tuning.service.client import study_workspace
+    from orthotune.tuning.status import status_of
+
+    workspace = study_workspace(workspace, name, address)
+    if name is not None:
+        folder = find_study(workspace, name)
+        found = status_of(folder)
+        return print_json(found) if as_json else _print_one(folder, found)
+    studies = []
+    for folder in study_folders(workspace):
+        try:
+            studies.append(status_of(folder))
+        except InputError as error:
+            warn(str(error))
+    return print_json({"studies": studies}) if as_json else _print_all(studies, workspace)
+
+
+def _print_all(studies: list[dict[str, Any]], workspace: Path) -> None:
+    from orthotune.tuning.cli.answer import print_rows
+
+    if not studies:
+        print(f"There are no studies in {workspace}. `orthotune init` writes a first study file.")
+        return
+    rows = [
+        (s["study"], s["state"], s["method"], _runs(s), s["failed"] or None, _when(s["updated"]))
+        for s in studies
+    ]
+    print_rows(["study", "state", "method", "runs", "failed", "last run"], rows)
+
+
+def _print_one(folder: StudyFolder, found: dict[str, Any]) -> None:
+    from orthotune.tuning.cli.answer import in_a_line, print_answer
+    from orthotune.tuning.record import stored_study
+    from orthotune.tuning.summary import counted, duration
+
+    print(f"{found['study']}: {found['state']}. {found['method']} on {found['target']}.")
+    print(f"{_runs(found)} runs, {found['failed']:,} failed, {duration(found['seconds'])} in all.")
+    if found["best"] is not None:
+        print()
+        study = stored_study(folder.record)
+        front = found["front"] if study.objective == "front" else []
+        print_answer(study, found["best"], found["summary"], found["warnings"], front)
+    elif found["best_so_far"]:
+        print(f"Best trial so far, unconfirmed: {in_a_line(found['best_so_far'])}")
+    for failure in found["errors"]:
+        print(f"\n{counted(failure['runs'], 'run')} failed like this:")
+        print(textwrap.indent(failure["error"], "  "))
+    if found["state"] == "stopped":
+        print("\nRunning the same study file again resumes it.")
+
+
+def _runs(found: dict[str, Any]) -> str:
+    is_short = (found["planned"] or 0) > found["runs"]
+    return f"{found['runs']:,}" + (f" of {found['planned']:,}" if is_short else "")
+
+
+def _when(moment: float | None) -> str | None:
+    return time.strftime("%Y-%m-%d %H:%M", time.localtime(moment)) if moment else None
+
+
+def export(
+    name: Annotated[str, typer.Argument(help="A study.")],
+    format: Annotated[
+        str | None,
+        typer.Option(
+            "--format", "-f", help="json, yaml, toml, csv, env, args or irace.", show_default="json"
+        ),
+    ] = None,
+    runs: Annotated[bool, typer.Option("--runs", help="Every run, as CSV.")] = False,
+    max_seconds: Annotated[
+        float | None, typer.Option(min=0, help="The best set that runs within this time.")
+    ] = None,
+    point: Annotated[
+        int | None, typer.Option(help="This point of the cost-time front; 1 is the fastest.")
+    ] = None,
+    unconfirmed: Annotated[
+        bool, typer.Option("--unconfirmed", help="The best trial so far, for an unfinished study.")
+    ] = False,
+    workspace: Workspace = DEFAULT_WORKSPACE,
+    address: Service = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print the tuned set, or all the runs."""
+    from orthotune.tuning.export import export_text, runs_csv, runs_table, tuned_set
+    from orthotune.tuning.record import Record
+    from orthotune.tuning.service.client import study_workspace
+    from orthotune.tuning.status import best_so_far
+
+    format = "json" if as_json else (format or ("csv" if runs else "json")).lower()
+    record = Record.read(find_study(study_workspace(workspace, name, address), name).record)
+    if runs and format == "json":
+        header, rows = runs_table(record)
+        print_json({"runs": [dict(zip(header, row, strict=True)) for row in rows]})
+    elif runs and format != "csv":
+        raise InputError(f"the runs come as csv or json, not {format}", place="--format")
+    elif runs:
+        sys.stdout.write(runs_csv(record))
+    else:
+        is_early = unconfirmed and record.result is None
+        chosen = best_so_far(record) if is_early else tuned_set(record, max_seconds, point)
+        if chosen is None:
+            raise OrthotuneError(f"no run of the study {name} has given a cost yet")
+        sys.stdout.write(export_text(record.study, chosen, format))

@@ -1,0 +1,129 @@
+"""`run` and `check`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from orthotune.inputs.errors import InputError
+from orthotune.tuning.cli.output import (
+    Address,
+    AsJson,
+    TrackingUri,
+    Workers,
+    Workspace,
+    print_json,
+    stdout_to_stderr,
+    stoppable,
+    warn,
+)
+from orthotune.tuning.workspace import DEFAULT_WORKSPACE
+
+if TYPE_CHECKING:
+    from orthotune.tuning.study import Study
+
+StudyPath = Annotated[
+    Path, typer.Argument(metavar="STUDY", help="A study file, or an irace scenario.")
+]
+
+
+def run(
+    file: StudyPath,
+    workers: Workers = None,
+    address: Address = None,
+    budget: Annotated[
+        int | None,
+        typer.Option(min=1, help="Most runs. Raise it to continue.", show_default="as in STUDY"),
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(help="Store the study under it.", show_default="as in STUDY")
+    ] = None,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Set the stored runs aside, and begin again.")
+    ] = False,
+    same_code: Annotated[
+        bool, typer.Option("--same-code", help="Resume although the target's code was edited.")
+    ] = False,
+    workspace: Workspace = DEFAULT_WORKSPACE,
+    tracking_uri: TrackingUri = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a study, or resume it."""
+    stopped = "Stopped. The finished runs are recorded, and the same command resumes the study."
+    with stoppable(stopped), stdout_to_stderr():
+        from dataclasses import replace
+
+        from orthotune.tuning.study_file import read_study
+        from orthotune.tuning.workspace import check_name
+
+        study = read_study(file)
+        method = replace(study.method, budget=budget or study.method.budget)
+        study = replace(study, name=check_name(name or study.name), method=method)
+        for notice in study.notices:
+            warn(notice)
+
+        from orthotune.tuning.runner import run_study
+
+        try:
+            result = run_study(
+                study,
+                workspace,
+                workers=workers,
+                address=address,
+                tracking_uri=tracking_uri,
+                restart=restart,
+                same_code=same_code,
+                progress=True,
+            )
+        except InputError as error:
+            raise error.within(file if error.place else None) from None
+    if as_json:
+        for warning in result["warnings"]:
+            warn(warning)
+        print_json(result)
+    else:
+        print_result(study, result, workspace)
+
+
+def print_result(study: "Study", result: dict[str, Any], workspace: Path) -> None:
+    """Print the tuned set, what it gains, and the commands to go on with."""
+    from orthotune.tuning.cli.answer import print_answer
+    from orthotune.tuning.summary import counted, sentences
+
+    failed = f", of which {result['failed']:,} failed" if result["failed"] else ""
+    print(f"\n{study.name} finished after {counted(result['runs'], 'run')}{failed}.\n")
+    front = result["front"] if study.objective == "front" else []
+    print_answer(study, result["best"], sentences(study, result), result["warnings"], front)
+    where = [] if workspace == DEFAULT_WORKSPACE else ["--workspace", str(workspace)]
+    print("\nNext:")
+    for command, purpose in (
+        ("export", "the tuned set; --format yaml, toml, csv, env or args"),
+        ("report", "the statistics and plots, as one HTML file"),
+        ("ui", "every trial in MLflow"),
+    ):
+        line = shlex.join(["orthotune", command, study.name, *where])
+        print(f"  {line}{' ' * (6 - len(command))}   # {purpose}")
+    sys.stdout.flush()
+
+
+def check(
+    file: StudyPath, workspace: Workspace = DEFAULT_WORKSPACE, as_json: AsJson = False
+) -> None:
+    """Read a study and list its plan and size, without running anything."""
+    from orthotune.tuning.cli.answer import print_plan
+    from orthotune.tuning.plan import plan_of
+    from orthotune.tuning.study_file import read_study
+
+    study = read_study(file, lenient=True)
+    try:
+        plan = plan_of(study, workspace)
+    except InputError as error:
+        raise error.within(file) from None
+    for notice in plan["notices"]:
+        warn(notice)
+    if as_json:
+        print_json(plan)
+    else:
+        print_plan(plan)

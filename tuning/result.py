@@ -1,0 +1,68 @@
+"""A stored study, as Python programs see it."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from orthotune.tuning.export import export_text, runs_frame, tuned_set
+from orthotune.tuning.parameter import Configuration
+from orthotune.tuning.record import Record
+from orthotune.tuning.summary import counted, sentences
+from orthotune.tuning.workspace import StudyFolder
+
+if TYPE_CHECKING:
+    import optuna
+    import pandas as pd
+
+
+class StudyResult:
+    """A study as its record stood when it was opened. `result` is the JSON of `run --json`."""
+
+    def __init__(self, folder: StudyFolder) -> None:
+        self._folder, self._record = folder, Record.read(folder.record)
+        self.name = folder.name
+        self.result: dict[str, Any] | None = self._record.result or self._record.earlier_result
+
+    @property
+    def best(self) -> Configuration | None:
+        """The winner of the confirmation, or None if there has been none yet."""
+        return self.result["best"] if self.result else None
+
+    @property
+    def analysis(self) -> dict[str, Any] | None:
+        """The method's own tables and prediction."""
+        return self.result["analysis"] if self.result else None
+
+    @property
+    def summary(self) -> str:
+        """The winner's gain, cost and run time in plain words, and any warnings."""
+        if self.result is None:
+            return f"Not finished, after {counted(len(self._record.done), 'run')}."
+        return "\n".join([*sentences(self._record.study, self.result), *self.result["warnings"]])
+
+    @cached_property
+    def runs(self) -> "pd.DataFrame":
+        """One row for each finished run, with the columns of `export --runs`."""
+        return runs_frame(self._record)
+
+    @cached_property
+    def optuna(self) -> "optuna.Study":
+        """Every trial, for Optuna's plots and importance measures."""
+        from orthotune.tuning.tracking.optuna_log import load_study
+
+        return load_study(self._folder)
+
+    def export(
+        self, format: str = "json", *, max_seconds: float | None = None, point: int | None = None
+    ) -> str:
+        """Return the tuned set, or a point of the cost-time front, as `orthotune export` does."""
+        return export_text(self._record.study, tuned_set(self._record, max_seconds, point), format)
+
+    def report(self) -> Path:
+        """Write the HTML report, and return its path."""
+        from orthotune.tuning.report import write_report
+
+        return write_report(self._folder)
+
+    def __repr__(self) -> str:
+        return f"StudyResult({self.name!r}, runs={len(self._record.done)}, best={self.best})"

@@ -1,0 +1,63 @@
+"""Running a study: its record, its pool, its mirror, and the files that it leaves."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+from orthotune.cluster.pool import open_pool
+from orthotune.tuning.executor import work_for
+from orthotune.tuning.export import write_exports
+from orthotune.tuning.loop import run_to_end
+from orthotune.tuning.methods import create_method
+from orthotune.tuning.progress import show_progress
+from orthotune.tuning.record import Record
+from orthotune.tuning.resume import open_record
+from orthotune.tuning.study import Study
+from orthotune.tuning.tracking.mirror import Mirror
+from orthotune.tuning.workspace import DEFAULT_WORKSPACE, StudyFolder
+
+
+def run_study(
+    study: Study,
+    workspace: Path = DEFAULT_WORKSPACE,
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    tracking_uri: str | None = None,
+    restart: bool = False,
+    same_code: bool = False,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """Run or resume a study, and return its result with the path of its `report`.
+
+    Ray is not started for a study that has finished.
+    """
+    method = create_method(study)
+    folder = StudyFolder(workspace.absolute(), study.name)
+    with (
+        open_record(folder, study, restart, same_code) as writer,
+        Mirror(folder, tracking_uri) as mirror,
+    ):
+        record, result = writer.record, writer.record.result
+        if result is None:
+            with (
+                show_progress(record, method) if progress else contextlib.nullcontext() as watch,
+                open_pool(work_for(study), workers, address) as pool,
+            ):
+                result = run_to_end(writer, method, pool, watch)
+        warnings = [*result["warnings"], *_write_files(folder, record), *mirror.finish()]
+    report = str(folder.report) if folder.report.exists() else None
+    return result | {"warnings": warnings, "report": report}
+
+
+def _write_files(folder: StudyFolder, record: Record) -> list[str]:
+    """Write the exports and the report. The result is already safe, so a failure only warns."""
+    from orthotune.tuning.report import write_report
+
+    try:
+        write_exports(folder, record)
+        write_report(folder)
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        return [f"The report was not written ({cause}); `orthotune report` tries again."]
+    return []

@@ -1,0 +1,113 @@
+"""A study file's parameters, rules, defaults and starts, as one space."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orthotune.inputs.errors import InputError, unknown
+from orthotune.inputs.paths import matching_paths
+from orthotune.solvers.base import Solver
+from orthotune.tuning.expressions import Expression
+from orthotune.tuning.parameter import Configuration, Parameter, Value
+from orthotune.tuning.space import Space
+from orthotune.tuning.study_file.declared import solver_tables
+from orthotune.tuning.study_file.parameters import (
+    checked_value,
+    is_number,
+    parameter_of,
+    read_table,
+)
+from orthotune.tuning.study_file.schema import ParameterTable, StudyFile
+
+_TRIAL_DRAWS = 20
+
+
+def read_space(file: StudyFile, folder: Path, solver: Solver | None, method: str) -> Space:
+    rules = tuple(map(Expression, file.forbidden))
+    if isinstance(file.parameters, str | Path):
+        space = _from_file(matching_paths(str(file.parameters), folder, "parameters")[0], solver)
+        space = dataclasses.replace(space, forbidden=space.forbidden + rules)
+    elif isinstance(file.parameters, Mapping | None):
+        entries = (file.parameters or {}).items()
+        stated = {str(name): read_table(str(name), entry) for name, entry in entries}
+        tables = solver_tables(solver, stated, method) if solver else stated
+        space = _from_tables(tables, rules, lenient=solver is not None)
+    else:
+        raise InputError("should be a table, or the name of a file", place="parameters")
+    if not space.parameters:
+        raise InputError("there is nothing to tune; list at least one", place="parameters")
+
+    rng = np.random.default_rng(0)
+    for _ in range(_TRIAL_DRAWS):  # a rule that cannot be evaluated or met shows itself now
+        space.sample(rng)
+    starts = [_start(space, given, f"start[{n}]") for n, given in enumerate(file.start)]
+    return dataclasses.replace(space, starts=(*space.starts, *starts))
+
+
+def _from_file(path: Path, solver: Solver | None) -> Space:
+    from orthotune.tuning.irace.spaces import read_space as read_irace_space
+
+    space = read_irace_space(path)
+    known = [parameter.name for parameter in solver.parameters] if solver else space.by_name
+    for name in space.by_name:
+        if name not in known:
+            raise InputError(unknown("parameter", name, known), path)
+    return space
+
+
+def _from_tables(
+    tables: Mapping[str, ParameterTable], rules: tuple[Expression, ...], lenient: bool
+) -> Space:
+    """Build the space. A default outside its domain is kept as the baseline where that is sound.
+
+    It is for a built-in solver (`lenient`), which has checked it, and between numeric levels.
+    """
+    reals = frozenset(name for name, table in tables.items() if _has_reals(table))
+    parameters, outside = [], {}
+    for name, table in tables.items():
+        parameter = parameter_of(name, table, reals)
+        if table.default is not None and not (lenient and parameter.is_fixed):
+            default = checked_value(table.default, f"parameters.{name}.default")
+            may_stray = lenient or (_is_numeric_levels(parameter) and is_number(default))
+            if may_stray and parameter.fault(default, {}):
+                outside[name] = default
+            else:
+                parameter = dataclasses.replace(parameter, default=default)
+        parameters.append(parameter)
+    space = Space(tuple(parameters), rules)
+    if not outside:
+        return space
+
+    def default_of(parameter: Parameter, others: Configuration) -> Value | None:
+        stated = outside.get(parameter.name, parameter.default)
+        middle = 0.0 if parameter.kind == "categorical" else 0.5
+        return parameter.from_unit(middle, others) if stated is None else stated
+
+    return dataclasses.replace(space, baseline=space.build(default_of))
+
+
+def _has_reals(table: ParameterTable) -> bool:
+    values = (table.low, table.high, table.step, table.value, *(table.levels or ()))
+    return table.type == "real" or (not table.type and any(isinstance(v, float) for v in values))
+
+
+def _is_numeric_levels(parameter: Parameter) -> bool:
+    return parameter.kind == "ordinal" and all(map(is_number, parameter.choices))
+
+
+def _start(space: Space, given: Mapping[str, Any], place: str) -> Configuration:
+    """Complete a starting configuration with the defaults."""
+    for name, value in given.items():
+        if name not in space.by_name:
+            raise InputError(unknown("parameter", name, space.by_name), place=place)
+        checked_value(value, f"{place}.{name}")
+    configuration = space.complete(given)
+    for name, value in given.items():
+        if cause := space.by_name[name].fault(value, configuration or {}):
+            raise InputError(cause, place=f"{place}.{name}")
+    if configuration is None:
+        raise InputError("this configuration is forbidden", place=place)
+    return configuration
