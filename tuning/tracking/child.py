@@ -1,0 +1,79 @@
+"""Starting a module of this package as a process that lives only as long as its starter."""
+
+import contextlib
+import json
+import os
+import selectors
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from typing import IO, Any
+
+from orthotune.tuning.tracking.location import PRIVATE_MLFLOW
+
+
+def take_order() -> tuple[dict[str, Any], Callable[[Any], None]]:
+    """In the started process, return the order and the function that answers the starter."""
+    channel = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # libraries print
+    order = json.loads(sys.stdin.readline())
+    return order, lambda message: print(json.dumps(message), file=channel, flush=True)
+
+
+def end_with_starter() -> None:
+    """In the started process, exit as soon as the starter has gone, however it went."""
+
+    def watch() -> None:
+        while os.read(0, 4096):
+            pass
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Child:
+    """A process that gets its order on standard input, and must end when that closes.
+
+    The order may hold passwords, which a command line would show to every user of the machine.
+    """
+
+    def __init__(self, module: str, order: dict[str, Any], sockets: Sequence[int] = ()) -> None:
+        self.process = subprocess.Popen(
+            # -P keeps the working folder, with a user's own random.py perhaps, off the import path.
+            [sys.executable, "-P", "-m", f"{__package__}.{module}"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            env=os.environ | PRIVATE_MLFLOW | {"OPENBLAS_NUM_THREADS": "1"},
+            pass_fds=sockets,
+            start_new_session=True,  # Ctrl-C is for the starter to handle
+        )
+        assert self.process.stdin and self.process.stdout
+        self._input: IO[bytes] = self.process.stdin
+        self._output: IO[bytes] = self.process.stdout
+        self.say(order)
+
+    def say(self, message: Any) -> None:
+        with contextlib.suppress(BrokenPipeError):  # `listen` finds out
+            self._input.write(json.dumps(message).encode() + b"\n")
+
+    def listen(self, seconds: float) -> Any:
+        """Return the next line of JSON. Raise TimeoutError, or EOFError if the process has died."""
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._output, selectors.EVENT_READ)
+            if not selector.select(seconds):
+                raise TimeoutError
+        if not (line := self._output.readline()).endswith(b"\n"):
+            raise EOFError
+        return json.loads(line)
+
+    def kill(self) -> None:
+        if self.process.returncode is None:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.wait()
+        self._input.close()
+        self._output.close()
