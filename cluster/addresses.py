@@ -44,3 +44,35 @@ def route_to(host: str, port: int) -> str:
     except (OSError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise OrthotuneError(f"no Ray cluster at {join_address(host, port)}: {cause}") from None
+
+
+def own_address(host: str) -> str:
+    """Return the IP address of this machine that a name stands for. Ray needs a particular one."""
+    is_any = host in ("0.0.0.0", "::", "")
+    try:
+        found = socket.getaddrinfo(socket.gethostname() if is_any else host, 0)
+        address = str(min(found)[4][0])  # IPv4 first
+        _bind(address, 0)
+    except (OSError, UnicodeError):
+        address = ""
+    if not address or (is_any and is_loopback(address)):
+        cause = f"give the address at which others reach this machine, not {host!r}"
+        raise InputError(cause, place="--host")
+    return address
+
+
+def choose_port(host: str, given: int | None, usual: int) -> int:
+    """Return the given port, which must be free, or else the usual one, or else any. 0 is any."""
+    try:
+        return _bind(host, usual if given is None else given)
+    except OSError as error:
+        if given is None:
+            return _bind(host, 0)
+        place = join_address(host, given)
+        raise OrthotuneError(f"cannot listen on {place}: {error.strerror}") from None
+
+
+def _bind(host: str, port: int) -> int:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    with socket.create_server((host, port), family=family) as server:
+        return int(server.getsockname()[1])

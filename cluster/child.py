@@ -1,10 +1,11 @@
-"""The process in which a worker makes its calls, so that a call can be killed and the worker not."""
+"""The process in which a worker makes its calls, so that a call can be killed on its own."""
 
 import contextlib
 import fcntl
 import math
 import os
 import pickle
+import re
 import select
 import signal
 import socket
@@ -17,7 +18,12 @@ Answer = tuple[float, bytes | None, str | None]
 """A call's seconds, and its pickled value or its error."""
 
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
-_SECRETS = ("RAY_AUTH_TOKEN", "MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN", "PGPASSWORD")
+_SECRET = re.compile(
+    r"RAY_AUTH_TOKEN=|PGPASSWORD=|(MLFLOW|ORTHOTUNE)_\w*(PASSWORD|TOKEN)="
+    r"|MLFLOW_TRACKING_URI=.*(@|password=)"
+)
+"""Settings of ours that a call must not see, since its output ends up in the record."""
+
 _KEPT_BYTES = 2000
 _MOST_OUTPUT_BYTES = 2**22
 
@@ -31,7 +37,7 @@ class Child:
 
     def __init__(self, prepare: bytes, root: str, cpus: float) -> None:
         environment = {"PYTHONHASHSEED": "0"}  # or the order of a set would differ between workers
-        environment |= {name: text for name, text in os.environ.items() if name not in _SECRETS}
+        environment |= {k: v for k, v in os.environ.items() if not _SECRET.match(f"{k}={v}")}
         environment |= {f"{name}_NUM_THREADS": str(math.ceil(cpus)) for name in _THREAD_LIMITS}
         self._output = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
         fcntl.fcntl(self._output, fcntl.F_SETFL, os.O_APPEND)

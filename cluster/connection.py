@@ -18,9 +18,7 @@ from orthotune.inputs.errors import OrthotuneError
 _EMBEDDED = {
     # One machine has no other node to fall back on, so a busy or suspended one is not given up.
     "RAY_health_check_failure_threshold": "1000000",
-    "RAY_enable_metrics_collection": "0",
     "RAY_task_events_report_interval_ms": "0",
-    "RAY_event_stats": "0",
 }
 
 _embedded: list[Node] = []

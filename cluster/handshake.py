@@ -5,8 +5,9 @@ import os
 import socket
 from dataclasses import dataclass
 
-from orthotune.cluster.addresses import LOOPBACK, RAY_PORT, join_address, route_to, split_address
-from orthotune.cluster.tokens import HOW_TO_GIVE, find_token, tokens_are_off
+from orthotune.cluster.addresses import RAY_PORT, join_address, route_to, split_address
+from orthotune.cluster.local_head import NO_LOCAL_HEAD, local_head
+from orthotune.cluster.tokens import HOW_TO_GIVE, TokenRefused, find_token, tokens_are_off
 from orthotune.inputs.errors import InputError, OrthotuneError
 
 _ANSWER_SECONDS = 30
@@ -23,10 +24,11 @@ class Head:
 
 def greet(address: str) -> Head:
     """Check that a Ray head listens at HOST[:PORT] and takes our token. `auto` is a local one."""
+    address = _usual_head() if address == "auto" else address
     if "://" in address:
         cause = "write the head as HOST:PORT; to send a study to its Jobs API, use submit"
         raise InputError(cause, place="address")
-    host, port = split_address(_usual_head() if address == "auto" else address, RAY_PORT)
+    host, port = split_address(address, RAY_PORT)
     address, own_host = join_address(host, port), route_to(host, port)
     if not tokens_are_off() and not find_token():
         raise OrthotuneError(
@@ -59,7 +61,7 @@ def _has_node_here(address: str) -> bool:
     try:
         nodes = ray._raylet.GcsClient(address=address).get_all_node_info(timeout=_ANSWER_SECONDS)
     except ray.exceptions.AuthenticationError:
-        raise OrthotuneError(f"Ray at {address} refused the token: {HOW_TO_GIVE}") from None
+        raise TokenRefused(f"Ray at {address} refused the token: {HOW_TO_GIVE}") from None
     except ray.exceptions.RayError as error:
         raise OrthotuneError(f"cannot connect to Ray at {address}: {error}") from None
     here = find_node_ids()
@@ -73,4 +75,7 @@ def _usual_head() -> str:
     """Return the address that Ray has been given, or that of the head on this machine."""
     from ray._private.utils import read_ray_address
 
-    return os.environ.get("RAY_ADDRESS") or read_ray_address() or LOOPBACK
+    ours = local_head()
+    if address := os.environ.get("RAY_ADDRESS") or (ours and ours.ray) or read_ray_address():
+        return str(address)
+    raise OrthotuneError(NO_LOCAL_HEAD)

@@ -26,9 +26,7 @@ _MOST_CHARACTERS = 8000
 
 def main(channel: int, lifeline: int) -> None:
     if os.fork():
-        os._exit(
-            0
-        )  # Ray kills a worker's own children when it ends, and the keeper must outlive it
+        os._exit(0)  # Ray kills a dying worker's own children, and the keeper must outlive it
     adopt_orphans()
     if child := os.fork():
         os.close(channel)
@@ -63,7 +61,7 @@ def _keep(child: int, lifeline: int) -> None:
 def _isolate() -> None:
     os.setpgid(0, 0)
     die_with_parent()
-    # Ray starts its processes with some signals blocked or ignored, and a program would inherit that.
+    # Ray blocks or ignores some signals in its processes, and a program would inherit that.
     signal.pthread_sigmask(signal.SIG_SETMASK, ())
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -27,6 +27,8 @@ _DEFAULTS = {
     "RAY_memory_monitor_refresh_ms": "0",
     # A worker that waits for the method keeps its compiled code and its parsed instances.
     "RAY_idle_worker_killing_time_threshold_ms": "30000",
+    "RAY_enable_metrics_collection": "0",  # they would be served to anyone, with no token
+    "RAY_event_stats": "0",
 }
 _LONGEST_FOLDER = 38  # Ray adds 68 characters to name a socket, and Linux allows 107
 
@@ -81,6 +83,10 @@ class Node:
         if "address" not in answer:
             raise OrthotuneError(f"Ray did not start: {answer.get('error') or self._last_words()}")
         return str(answer["address"])
+
+    @property
+    def log_folder(self) -> Path:
+        return self.folder / "session_latest" / "logs"
 
     @property
     def is_running(self) -> bool:

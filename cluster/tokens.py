@@ -6,12 +6,16 @@ import secrets
 import tempfile
 from pathlib import Path
 
-from orthotune.inputs.errors import InputError
+from orthotune.inputs.errors import InputError, OrthotuneError
 
 HOW_TO_GIVE = (
     "put the head's token in ~/.ray/auth_token, or in RAY_AUTH_TOKEN, or name its file in "
     "RAY_AUTH_TOKEN_PATH"
 )
+
+
+class TokenRefused(OrthotuneError):
+    """Trying again will not help."""
 
 
 def new_token() -> str:

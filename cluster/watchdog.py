@@ -19,6 +19,7 @@ from orthotune.cluster.descendants import adopt_orphans, end_descendants, reap
 from orthotune.cluster.node import NodeSpec
 
 _OBJECT_STORE_BYTES = 200 * 2**20  # only files pass through it, and it spills to disk
+_ONLY_JOBS_AND_STATE = ("--modules-to-load=JobHead,StateHead", "--disable-frontend")
 _VITAL = ("gcs_server", "raylet", "dashboard")
 
 
@@ -54,17 +55,21 @@ def _leave(folder: Path) -> None:
 
 
 def _start(spec: NodeSpec, folder: Path) -> Any:
-    from ray._private import utils
+    from ray._private import services, utils
     from ray._private.node import Node
     from ray._private.parameter import RayParams
 
+    start_process = services.start_ray_process
+
+    def start_jobs_api(command: list[str], *arguments: Any, **options: Any) -> Any:
+        return start_process([*command, *_ONLY_JOBS_AND_STATE], *arguments, **options)
+
     class PrivateNode(Node):
         def start_api_server(self, **options: Any) -> None:
-            # Even with usage statistics off, this server asks the clouds' metadata services
-            # where it is, unless it finds this file in its home.
+            # Left whole, this server asks the clouds' metadata services where it is, even with
+            # usage statistics and the dashboard off.
             if spec.jobs_port is not None:
-                (folder / "ray_bootstrap_config.yaml").write_text("{}")
-                with mock.patch.dict(os.environ, HOME=str(folder), PYTHONUSERBASE=user_base):
+                with mock.patch.object(services, "start_ray_process", start_jobs_api):
                     super().start_api_server(**options)
 
         def start_raylet(self, *arguments: Any) -> None:
@@ -73,7 +78,6 @@ def _start(spec: NodeSpec, folder: Path) -> Any:
             with mock.patch.object(utils, "get_dashboard_dependency_error", lambda: lack):
                 super().start_raylet(*arguments)
 
-    user_base = os.environ.get("PYTHONUSERBASE") or os.path.expanduser("~/.local")
     parameters = RayParams(
         node_ip_address=spec.host,
         gcs_address=spec.head,

@@ -1,0 +1,71 @@
+"""What the head keeps of a submitted study, beside its record."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+JOB_MODULE = "orthotune.tuning.service.job"
+STUDY_KEY = "orthotune_study"
+"""The key of a job's metadata that names its study."""
+
+
+@dataclass(frozen=True)
+class Submission:
+    """The files of one submitted study. With no workspace, the paths are relative to the head's.
+
+    The state holds the `job` and whether it is `running`, `finished`, `failed` or `cancelled`,
+    with the `result` or the `error`. A head that starts resumes those left `running`.
+    """
+
+    name: str
+    workspace: Path = Path()
+
+    @property
+    def path(self) -> Path:
+        return self.workspace / "submitted" / self.name
+
+    @property
+    def files(self) -> Path:
+        """The client's files, under their absolute paths."""
+        return self.path / "files"
+
+    @property
+    def order(self) -> Path:
+        """The study as the client read it, and the options that it was sent with."""
+        return self.path / "order.json"
+
+    @property
+    def state(self) -> Path:
+        return self.path / "state.json"
+
+    @property
+    def log(self) -> Path:
+        return self.path / "log.txt"
+
+    def read_state(self) -> dict[str, Any]:
+        try:
+            state: dict[str, Any] = json.loads(self.state.read_bytes())
+        except (FileNotFoundError, ValueError):
+            return {}
+        return state
+
+    def write_state(self, job: str, state: str, **details: Any) -> None:
+        write_whole(self.state, json.dumps({"job": job, "state": state, **details}).encode())
+
+
+def submissions(workspace: Path) -> list[Submission]:
+    states = sorted(workspace.glob("submitted/*/state.json"))
+    return [Submission(path.parent.name, workspace) for path in states]
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Replace a file, so that a reader or a crash finds either the old content or the new."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    with draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
