@@ -1,16 +1,71 @@
 """Losses of different instances on one scale."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from orthotune.designs.gain import group_positions
+from orthotune.designs.gain import group_positions, instance_scales
+
+_PERIODS = 8
+_TOLERATED_VARIANCE = 0.25
+"""Instances whose spreads differ by less than this, in squared logarithms, keep their weights."""
+SOFTNESS = 2.0
 
 
-def excess(losses: np.ndarray, instances: np.ndarray) -> np.ndarray:
-    """Return arcsinh of each loss's excess over its instance's good ones. NaN stays NaN."""
-    result = np.full(len(losses), np.nan)
-    good = np.flatnonzero(~np.isnan(losses))
-    for group in group_positions(instances[good]):
-        values = losses[good[group]]
-        low, middle = np.quantile(values, [0.1, 0.5])
-        result[good[group]] = np.arcsinh((values - low) / (middle - low or values.std() or 1.0))
-    return result
+@dataclass(frozen=True)
+class Excess:
+    """Each loss above its instance's good ones, as `linear` multiples of the instance's `unit`."""
+
+    linear: np.ndarray
+    units: np.ndarray
+
+    @property
+    def compressed(self) -> np.ndarray:
+        """The arcsinh: linear among the good runs, and logarithmic in the bad tail."""
+        return np.arcsinh(self.linear)
+
+
+def excess_of(losses: np.ndarray, instances: np.ndarray) -> Excess:
+    """Express finite losses, given in the order of their runs, as excesses.
+
+    The unit is a multiple of the median excess. It shrinks as a search closes in, so that the
+    differences between good runs keep their size while bad runs are compressed more and more.
+    """
+    _, labels = np.unique(instances, return_inverse=True)
+    groups = group_positions(labels)
+    ordered = [np.sort(losses[group]) for group in groups]
+    above = losses - np.array([values[len(values) // 10] for values in ordered])[labels]
+    positive = above > 1e-12 * np.abs(losses)
+    if not positive.any():
+        return Excess(np.zeros(len(losses)), np.ones(len(losses)))
+    sizes = instance_scales(losses, labels)[[group[0] for group in groups]]
+    spreads = _spreads(np.log(above[positive]), labels[positive], np.log(sizes))[labels]
+    units = spreads * SOFTNESS * np.median((above / spreads)[positive])
+    return Excess(np.clip(above / units, -10, 1e6), units)
+
+
+def _spreads(logs: np.ndarray, labels: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Estimate how widely each instance's losses spread, up to a common factor.
+
+    The model is log excess = period + instance, since an instance that joins a search late sees
+    only good configurations. An instance has few runs, so its term is shrunk (empirical Bayes)
+    towards a line in the logarithm of its size, whose slope is 1 unless the data object.
+    """
+    periods = (np.sqrt(np.arange(len(logs)) / len(logs)) * _PERIODS).astype(int)
+    in_period = np.maximum(np.bincount(periods), 1)
+    counts = np.bincount(labels, minlength=len(sizes))
+    sizes = sizes - np.average(sizes, weights=counts)
+    terms = sizes
+    for _ in range(6):
+        rest = logs - (np.bincount(periods, logs - terms[labels]) / in_period)[periods]
+        own = np.bincount(labels, rest, len(sizes)) / np.maximum(counts, 1)
+        freedom = len(logs) - np.count_nonzero(counts)
+        within = (((rest - own[labels]) ** 2).sum() + 4) / (freedom + 2)
+        weights = counts / (within + _TOLERATED_VARIANCE * counts)
+        slope = ((weights * sizes) @ own + 10) / ((weights * sizes) @ sizes + 10)
+        line = np.clip(slope, 0, 1) * sizes
+        line += np.average(own - line, weights=weights)
+        surplus = (own - line) ** 2 - within / np.maximum(counts, 1)
+        between = max(np.average(surplus, weights=weights) - _TOLERATED_VARIANCE, 0)
+        terms = line + (own - line) * between * counts / (between * counts + within)
+    return np.exp(terms)

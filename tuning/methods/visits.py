@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 from pydantic import Field
 
-from orthotune.designs.excess import excess
+from orthotune.designs.excess import excess_of
 from orthotune.tuning.methods.base import Batch, Conclusion, History, Request
 from orthotune.tuning.methods.effects import conclusion_for
 from orthotune.tuning.methods.schedule import Blocks, WindowOptions, planning_budget
@@ -67,8 +67,10 @@ class VisitingMethod:
         runs = self._table.read(history)
         if runs.failed.all():
             return Conclusion(None)
-        scores = excess(runs.losses, runs.instances)
-        scores[runs.failed] = np.nanmax(scores) + 1
+        good = ~runs.failed
+        compressed = excess_of(runs.losses[good], runs.instances[good]).compressed
+        scores = np.full(len(runs), compressed.max() + 1)
+        scores[good] = compressed
         # Half a typical run is added to each, so that many good runs outrank one lucky one.
         totals = np.bincount(runs.trials, scores) + np.median(scores) / 2
         means = totals / (np.bincount(runs.trials) + 0.5)

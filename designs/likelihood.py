@@ -1,0 +1,139 @@
+"""The covariance of runs, and the hyperparameters that make the runs most likely.
+
+A run's value is the surface at its point, plus a constant for its instance and one for its block
+(an instance with a seed), plus a surface of its instance's own and one of its block's, plus noise.
+The last three grow with the run's expected `level`, because bad configurations vary more. That
+also keeps the cliffs of bad regions from setting the lengths by which good regions are judged.
+
+The likelihood and its gradient are those of Rasmussen and Williams (2006), Eq. 5.8 and 5.9.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+
+from orthotune.designs.kernel import LEVEL_VARIANCE, Features, Kernel, distances, matern, prior_of
+
+JITTER = 1e-6
+_INSTANCE_VARIANCE = 0.5
+_PRIOR_DEVIATIONS = 4.0
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where runs were made. `instances` and `blocks` are labels."""
+
+    points: np.ndarray
+    instances: np.ndarray
+    blocks: np.ndarray
+
+    def __getitem__(self, rows: np.ndarray) -> "Layout":
+        return Layout(self.points[rows], self.instances[rows], self.blocks[rows])
+
+    @cached_property
+    def same_instance(self) -> np.ndarray:
+        return _shared(self.instances)
+
+    @cached_property
+    def same_block(self) -> np.ndarray:
+        return _shared(self.blocks)
+
+    def offsets(self, kernel: Kernel) -> np.ndarray:
+        """Return the covariance of the instances' and blocks' constants."""
+        return _INSTANCE_VARIANCE * self.same_instance + kernel.block * self.same_block
+
+
+class Covariance:
+    """The runs' covariance under a kernel, with its Cholesky `factor`."""
+
+    def __init__(self, kernel: Kernel, layout: Layout, levels: np.ndarray) -> None:
+        self.features = features = kernel.features(layout.points)
+        self.distance = distances(features.scaled, features.scaled)
+        self.correlation = matern(self.distance)
+        self.spread = np.exp(kernel.growth * levels / 2)
+        self.own = kernel.by_instance * layout.same_instance + kernel.by_block * layout.same_block
+        self.own *= self.spread
+        self.own *= self.spread[:, None]
+        self.noise = kernel.noise * self.spread**2
+        matrix = (self.own + kernel.signal) * self.correlation
+        matrix += features.basis @ features.basis.T
+        matrix += layout.offsets(kernel)
+        matrix += LEVEL_VARIANCE
+        matrix[np.diag_indices_from(matrix)] += self.noise
+        self.factor = cholesky(matrix)
+
+
+def cholesky(matrix: np.ndarray) -> np.ndarray:
+    """Return the lower factor, with as little added to the diagonal as rounding demands."""
+    for jitter in JITTER * 100.0 ** np.arange(6):
+        padded = matrix.T.copy(order="F")
+        padded[np.diag_indices_from(padded)] += jitter
+        factor, failed = lapack.dpotrf(padded, lower=True, overwrite_a=True)
+        if not failed:
+            return factor
+    raise np.linalg.LinAlgError("the covariance is not positive definite")
+
+
+def fit_kernel(
+    start: Kernel, layout: Layout, values: np.ndarray, levels: np.ndarray, steps: int
+) -> Kernel:
+    """Improve the hyperparameters' posterior density by at most `steps` steps of L-BFGS."""
+    means, deviations = prior_of(len(start.choices))
+    # Steps are taken in units that make the curvature roughly equal in all directions.
+    units = np.minimum(deviations, 1.5)
+    units[-7:] = [0.7, 0.4, 0.3, 0.2, 1.0, 0.8, 1.0]
+
+    def objective(position: np.ndarray) -> tuple[float, np.ndarray]:
+        theta = position * units
+        value, gradient = surprise(Kernel(start.choices, theta), layout, values, levels)
+        standard = (theta - means) / deviations
+        return value + standard @ standard / 2, (gradient + standard / deviations) * units
+
+    reach = _PRIOR_DEVIATIONS * deviations
+    bounds = np.column_stack([means - reach, means + reach]) / units[:, None]
+    options = {"maxiter": steps, "maxfun": steps + 5, "ftol": 1e-5, "gtol": 0.1}
+    found = minimize(
+        objective, start.theta / units, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    )
+    return Kernel(start.choices, (found.x * units).round(3))
+
+
+def surprise(
+    kernel: Kernel, layout: Layout, values: np.ndarray, levels: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Return the negative log likelihood, up to a constant, and its gradient by `theta`."""
+    parts = Covariance(kernel, layout, levels)
+    weights = lapack.dpotrs(parts.factor, values, lower=True)[0]
+    value = weights @ values / 2 + np.log(np.diag(parts.factor)).sum()
+    lower = lapack.dpotri(parts.factor, lower=True)[0]
+    twice = lower + lower.T  # twice the derivative by each entry of the covariance
+    twice[np.diag_indices_from(twice)] /= 2
+    twice -= np.outer(weights, weights)
+
+    scaled = parts.features.scaled
+    pull = (parts.own + kernel.signal) * twice
+    pull *= np.exp(-parts.distance)
+    pull *= 1 + parts.distance
+    by_scaled = 5 / 3 * (pull @ scaled - pull.sum(axis=1)[:, None] * scaled)
+    by_feature = Features(by_scaled, twice @ parts.features.basis)
+    axes, decay = kernel.gradient(layout.points, parts.features, by_feature)
+
+    correlated, by_noise = twice * parts.correlation, np.diag(twice) * parts.noise
+    scalars = [
+        kernel.signal * correlated.sum(),
+        2 * decay,
+        by_noise.sum(),
+        (np.einsum("ij,ij->i", correlated, parts.own) + by_noise) @ levels,
+        kernel.block * np.vdot(twice, layout.same_block),
+        kernel.by_instance * parts.spread @ (correlated * layout.same_instance) @ parts.spread,
+        kernel.by_block * parts.spread @ (correlated * layout.same_block) @ parts.spread,
+    ]
+    return float(value), np.concatenate([axes, np.array(scalars) / 2])
+
+
+def _shared(labels: np.ndarray) -> np.ndarray:
+    """Return the covariance of effects that sum to zero, so that the surface is the groups' mean."""
+    return (labels[:, None] == labels) - 1 / len(np.unique(labels))
