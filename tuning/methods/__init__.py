@@ -15,6 +15,10 @@ MODULES = {
     "taguchi": "taguchi",
     "response-surface": "response_surface",
     "factorial": "factorial",
+    "fractional-factorial": "fractional_factorial",
+    "plackett-burman": "plackett_burman",
+    "box-behnken": "box_behnken",
+    "latin-hypercube": "latin_hypercube",
 }
 
 
