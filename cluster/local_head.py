@@ -9,9 +9,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-NO_LOCAL_HEAD = (
-    "no service runs on this machine; start one with `orthotune serve`, or give --address"
-)
+NO_LOCAL_HEAD = "no service runs on this machine; start `orthotune serve`, or give --address"
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class LocalHead:
 
 @contextlib.contextmanager
 def announced(head: LocalHead) -> Iterator[None]:
-    """Keep a note of the head. It counts only while it is locked, so a crash leaves no false one."""
+    """Keep a note of the head. It counts only while locked, so a crash leaves no false one."""
     path = _notes() / f"{os.getpid()}.json"
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):  # with no home to write to, clients give the address

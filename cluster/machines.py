@@ -5,10 +5,16 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 
-from orthotune.cluster.addresses import is_loopback, join_address
+from orthotune.cluster.addresses import (
+    JOBS_PORT,
+    RAY_PORT,
+    choose_port,
+    is_loopback,
+    join_address,
+    own_address,
+)
 from orthotune.cluster.handshake import Head, greet
 from orthotune.cluster.inside_job import share
 from orthotune.cluster.jobs import JobsClient, Unreachable
@@ -26,7 +32,19 @@ _HEAD = {
 _API_SECONDS = 120
 
 
-def token_for_head(host: str) -> str | None:
+def head_spec(
+    host: str, port: int | None, jobs_port: int | None, cpus: int | None, gpus: int | None
+) -> NodeSpec:
+    """Check that a head may and can listen there. A port left at None is the usual one, if free."""
+    _token_for_head(host)
+    host = own_address(host)
+    ports = choose_port(host, port, RAY_PORT), choose_port(host, jobs_port, JOBS_PORT)
+    if ports[0] == ports[1]:
+        raise InputError("the head and the Jobs API need a port each", place="--jobs-port")
+    return NodeSpec(host, *ports, cpus=cpus, gpus=gpus)
+
+
+def _token_for_head(host: str) -> str | None:
     """Return the head's token. On loopback one is made if need be; elsewhere it must be given."""
     if is_loopback(host):
         return None if tokens_are_off() else find_or_make_token()
@@ -47,7 +65,7 @@ def running_head(
     assert spec.jobs_port
     settings = {name: os.environ.get(name, usual) for name, usual in _HEAD.items()}
     settings |= {"ORTHOTUNE_PYTHON": sys.executable, **environment}
-    with Node(spec, token_for_head(spec.host), settings) as node:
+    with Node(spec, _token_for_head(spec.host), settings) as node:
         jobs = f"http://{join_address(spec.host, spec.jobs_port)}"
         head = LocalHead(node.wait_until_ready(), jobs, str(shared))
         share(shared, node.log_folder)
@@ -56,11 +74,13 @@ def running_head(
             yield node, head
 
 
-def stay_joined(address: str, spec: NodeSpec, host: str | None, say: Callable[[str], None]) -> None:
+def stay_joined(
+    address: str, host: str | None, cpus: int | None, gpus: int | None, say: Callable[[str], None]
+) -> None:
     """Lend this machine to a cluster until interrupted, joining again whenever the head is back."""
     head = greet(address)
     while True:
-        here = replace(spec, host=host or head.own_host, head=head.address)
+        here = NodeSpec(own_address(host or head.own_host), head=head.address, cpus=cpus, gpus=gpus)
         with Node(here, None if tokens_are_off() else find_token()) as node:
             node.wait_until_ready()
             say(f"Joined the cluster at {head.address} as {here.host}.")

@@ -38,7 +38,7 @@ class NodeSpec:
     """A head, or with `head` a node that joins the one at that address.
 
     A head with a `jobs_port` serves the Jobs API. Port 0 is any free port. Resources left at None
-    are those of the machine; `memory` is in bytes.
+    are those of the machine.
     """
 
     host: str = LOOPBACK
@@ -47,7 +47,6 @@ class NodeSpec:
     head: str | None = None
     cpus: int | None = None
     gpus: int | None = None
-    memory: int | None = None
 
 
 class Node:

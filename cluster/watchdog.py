@@ -84,7 +84,6 @@ def _start(spec: NodeSpec, folder: Path) -> Any:
         gcs_server_port=None if spec.head else spec.port,
         num_cpus=spec.cpus,
         num_gpus=spec.gpus,
-        memory=spec.memory,
         object_store_memory=_OBJECT_STORE_BYTES,
         temp_dir=str(folder),
         include_dashboard=spec.jobs_port is not None,

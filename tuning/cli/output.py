@@ -68,8 +68,8 @@ def stdout_to_stderr() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def stoppable(message: str) -> Iterator[None]:
-    """Let Ctrl-C, SIGTERM or a closed terminal unwind the work, and then exit with status 130."""
+def stoppable(message: str, status: int = 130) -> Iterator[None]:
+    """Let Ctrl-C, SIGTERM or a closed terminal unwind the work, and then exit with `status`."""
     is_main = threading.current_thread() is threading.main_thread()
     signals = [signal.SIGINT, signal.SIGTERM] if is_main else []
     if is_main and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores it
@@ -79,7 +79,7 @@ def stoppable(message: str) -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         print(f"\n{message}", file=sys.stderr)
-        raise typer.Exit(130) from None
+        raise typer.Exit(status) from None
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -27,25 +27,29 @@ if TYPE_CHECKING:
 StudyPath = Annotated[
     Path, typer.Argument(metavar="STUDY", help="A study file, or an irace scenario.")
 ]
+Budget = Annotated[
+    int | None,
+    typer.Option(min=1, help="Most runs. Raise it to continue.", show_default="as in STUDY"),
+]
+Name = Annotated[
+    str | None, typer.Option(help="Store the study under it.", show_default="as in STUDY")
+]
+Restart = Annotated[
+    bool, typer.Option("--restart", help="Set the stored runs aside, and begin again.")
+]
+SameCode = Annotated[
+    bool, typer.Option("--same-code", help="Resume although the target's code was edited.")
+]
 
 
 def run(
     file: StudyPath,
     workers: Workers = None,
     address: Address = None,
-    budget: Annotated[
-        int | None,
-        typer.Option(min=1, help="Most runs. Raise it to continue.", show_default="as in STUDY"),
-    ] = None,
-    name: Annotated[
-        str | None, typer.Option(help="Store the study under it.", show_default="as in STUDY")
-    ] = None,
-    restart: Annotated[
-        bool, typer.Option("--restart", help="Set the stored runs aside, and begin again.")
-    ] = False,
-    same_code: Annotated[
-        bool, typer.Option("--same-code", help="Resume although the target's code was edited.")
-    ] = False,
+    budget: Budget = None,
+    name: Name = None,
+    restart: Restart = False,
+    same_code: SameCode = False,
     workspace: Workspace = DEFAULT_WORKSPACE,
     tracking_uri: TrackingUri = None,
     as_json: AsJson = False,
@@ -53,16 +57,7 @@ def run(
     """Run a study, or resume it."""
     stopped = "Stopped. The finished runs are recorded, and the same command resumes the study."
     with stoppable(stopped), stdout_to_stderr():
-        from dataclasses import replace
-
-        from orthotune.tuning.study_file import read_study
-        from orthotune.tuning.workspace import check_name
-
-        study = read_study(file)
-        method = replace(study.method, budget=budget or study.method.budget)
-        study = replace(study, name=check_name(name or study.name), method=method)
-        for notice in study.notices:
-            warn(notice)
+        study = read_as_asked(file, budget, name)
 
         from orthotune.tuning.runner import run_study
 
@@ -79,6 +74,24 @@ def run(
             )
         except InputError as error:
             raise error.within(file if error.place else None) from None
+    print_outcome(study, result, workspace, as_json)
+
+
+def read_as_asked(file: Path, budget: int | None, name: str | None) -> "Study":
+    """Read a study, apply the options that override its file, and show its notices."""
+    from dataclasses import replace
+
+    from orthotune.tuning.study_file import read_study
+    from orthotune.tuning.workspace import check_name
+
+    study = read_study(file)
+    for notice in study.notices:
+        warn(notice)
+    method = replace(study.method, budget=budget or study.method.budget)
+    return replace(study, name=check_name(name or study.name), method=method)
+
+
+def print_outcome(study: "Study", result: dict[str, Any], workspace: Path, as_json: bool) -> None:
     if as_json:
         for warning in result["warnings"]:
             warn(warning)

@@ -17,7 +17,7 @@ from orthotune.tuning.service.submission import STUDY_KEY, write_whole
 from orthotune.tuning.workspace import DEFAULT_WORKSPACE, StudyFolder, check_name, study_folders
 
 if TYPE_CHECKING:
-    from orthotune.cluster.jobs import Job, JobsClient
+    from orthotune.cluster.jobs import JobsClient
 
 ADDRESS_VARIABLE = "ORTHOTUNE_ADDRESS"
 
@@ -43,11 +43,6 @@ def remember_service(workspace: Path, name: str, url: str) -> None:
         sent[name] = url
     if sent != _sent_to(workspace):
         write_whole(workspace / "sent-to.json", json.dumps(sent, indent=2).encode())
-
-
-def active_job(client: "JobsClient", name: str) -> "Job | None":
-    jobs = (job for job in client.jobs() if job.is_active)
-    return next((job for job in jobs if job.metadata.get(STUDY_KEY) == name), None)
 
 
 def study_names(client: "JobsClient") -> list[str]:

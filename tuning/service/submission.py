@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 JOB_MODULE = "orthotune.tuning.service.job"
+WORKSPACE_VARIABLE = "ORTHOTUNE_WORKSPACE"
+REFUSAL = "refused: "
 STUDY_KEY = "orthotune_study"
 """The key of a job's metadata that names its study."""
 

@@ -1,0 +1,104 @@
+"""A study with its code and instances as one archive, and the same study at its new place."""
+
+import json
+import os
+import shutil
+import zipfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import IO, Any
+
+from orthotune import __version__
+from orthotune.cluster.files import each_file
+from orthotune.inputs.errors import InputError
+from orthotune.tuning.executor import work_for
+from orthotune.tuning.record import study_from_json, study_to_json
+from orthotune.tuning.resume import changes
+from orthotune.tuning.study import Instance, Study
+
+MOST_BYTES = 2 * 2**30
+"""The limit on an archive, which the head holds in memory for ten minutes."""
+
+_ORDER = "order.json"
+
+
+@dataclass(frozen=True)
+class Order:
+    """A study, with the client's paths, and the options of `run` that apply on a service."""
+
+    study: Study
+    workers: int | None = None
+    restart: bool = False
+    same_code: bool = False
+
+    def to_bytes(self) -> bytes:
+        options = {name: getattr(self, name) for name in ("workers", "restart", "same_code")}
+        order = {"version": __version__, "study": study_to_json(self.study), "options": options}
+        return json.dumps(order).encode()
+
+    def has_same_study(self, stored: bytes) -> bool:
+        other = Order.from_bytes(stored).study
+        return other.method == self.study.method and not changes(other, self.study)
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> "Order":
+        order = json.loads(stored)
+        return cls(study_from_json(order["study"]), **order["options"])
+
+
+def write_bundle(order: Order, file: IO[bytes]) -> None:
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+        archive.writestr(_ORDER, order.to_bytes())
+        for path in dict.fromkeys(each_file(work_for(order.study).files)):
+            try:
+                archive.write(path, f"files{path}", compresslevel=1)
+            except OSError as error:
+                raise InputError(f"cannot be sent: {error.strerror}", path) from None
+            if file.tell() > MOST_BYTES:
+                raise InputError(
+                    f"with this file the study is over the limit of {MOST_BYTES // 2**30} GiB, "
+                    "compressed; put it on the head and use `orthotune run --address auto` there",
+                    path,
+                )
+
+
+def read_bundle(file: IO[bytes], folder: Path) -> Order:
+    """Unpack the files into `folder`/files, and return the order."""
+    shutil.rmtree(folder, ignore_errors=True)
+    (folder / "files").mkdir(parents=True)
+    with zipfile.ZipFile(file) as archive:
+        stored = archive.read(_ORDER)
+        if (theirs := json.loads(stored)["version"]) != __version__:
+            raise InputError(f"the service has Orthotune {__version__}, and the client {theirs}")
+        for member in archive.infolist():
+            path = archive.extract(member, folder)
+            if member.external_attr >> 16 & 0o100:
+                os.chmod(path, 0o755)
+    return Order.from_bytes(stored)
+
+
+def moved(study: Study, root: Path) -> Study:
+    """Return the study with each of its paths under `root`."""
+    target = study.target
+
+    def place(path: str) -> str:
+        return f"{root}{path}"
+
+    def option(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: option(inner) for key, inner in value.items()}
+        if isinstance(value, list):
+            return [option(inner) for inner in value]
+        return place(value) if isinstance(value, str) and value in target.files else value
+
+    def instances(given: tuple[Instance, ...]) -> tuple[Instance, ...]:
+        return tuple(replace(each, path=each.path and place(each.path)) for each in given)
+
+    options = option(target.options)
+    options |= {"folder": place(target.options["folder"])} if "folder" in options else {}
+    return replace(
+        study,
+        target=replace(target, options=options, files=tuple(map(place, target.files))),
+        train=instances(study.train),
+        test=instances(study.test),
+    )
