@@ -1,0 +1,165 @@
+"""The fields that the three location models share: places, and the cost of delivery."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Generic, Literal, Self, TypeVar
+
+from pydantic import ConfigDict, Field, model_validator
+
+from orthotune.inputs.schema import Schema
+
+MAX_DEPOTS = 5_000
+MAX_CUSTOMERS = 100_000
+MAX_PAIRS = 25_000_000
+LARGEST = 1e30
+EARTH_RADIUS = {"miles": 3959.0, "km": 6371.0}
+ROUNDING = 1e-11
+"""A sum of demands may pass a capacity or a breakpoint by this share: 0.1 + 0.2 fits in 0.3."""
+
+Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+Coordinate = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+
+
+class Place(Schema):
+    """A depot or a customer. Longitude is in degrees east."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    name: str | None = None
+    x: Coordinate | None = None
+    y: Coordinate | None = None
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-360, le=360)] | None = None
+
+    @model_validator(mode="after")
+    def _coordinates_come_in_pairs(self) -> Self:
+        if (self.x is None) != (self.y is None):
+            raise ValueError("give both x and y, or neither")
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("give both latitude and longitude, or neither")
+        if self.x is not None and self.latitude is not None:
+            raise ValueError("give x and y, or latitude and longitude, but not both")
+        return self
+
+    @property
+    def point(self) -> tuple[float, float] | None:
+        """Return (x, y) or (longitude, latitude), if either is given."""
+        if self.x is not None and self.y is not None:
+            return self.x, self.y
+        if self.longitude is not None and self.latitude is not None:
+            return self.longitude, self.latitude
+        return None
+
+
+class Site(Place):
+    """A candidate depot."""
+
+    fixed_cost: Amount
+
+
+class Customer(Place):
+    """A customer and its yearly demand."""
+
+    demand: Amount
+
+
+SiteT = TypeVar("SiteT", bound=Site, covariant=True)
+CustomerT = TypeVar("CustomerT", bound=Customer, covariant=True)
+
+
+class LocationInstance(Schema, Generic[SiteT, CustomerT]):
+    """Depots and customers, with `unit_cost[depot][customer]` or coordinates and a rate."""
+
+    model: str
+    name: str | None = None
+    depots: Annotated[list[SiteT], Field(min_length=1, max_length=MAX_DEPOTS)]
+    customers: Annotated[list[CustomerT], Field(min_length=1, max_length=MAX_CUSTOMERS)]
+    unit_cost: list[list[Amount]] | None = None
+    transport_rate: Amount | None = None
+    distance_unit: Literal["miles", "km"] | None = None
+
+    @model_validator(mode="after")
+    def _delivery_is_priced_one_way(self) -> Self:
+        depots, customers = len(self.depots), len(self.customers)
+        if depots * customers > MAX_PAIRS:
+            raise ValueError(
+                f"{depots} depots times {customers} customers is above the limit of "
+                f"{MAX_PAIRS:,} pairs"
+            )
+        if self.unit_cost is not None and self.transport_rate is not None:
+            raise ValueError("give unit_cost or transport_rate, but not both")
+        if self.unit_cost is not None:
+            _check_shape(self.unit_cost, depots, customers)
+        elif self.transport_rate is not None:
+            self._check_coordinates()
+        elif any(place.point for place in self.places):
+            raise ValueError(
+                "transport_rate is required with coordinates: the cost of carrying one unit over "
+                "one unit of distance"
+            )
+        elif self.model != "discount":
+            raise ValueError("unit_cost is required, or else coordinates and a transport_rate")
+        return self
+
+    def _check_coordinates(self) -> None:
+        for kind, places in (("depots", self.depots), ("customers", self.customers)):
+            for index, place in enumerate(places):
+                if place.point is None:
+                    raise ValueError(
+                        f"{kind}[{index}] needs x and y, or latitude and longitude, since "
+                        "transport_rate is given"
+                    )
+                if (place.latitude is not None) != self.on_globe:
+                    raise ValueError(
+                        f"{kind}[{index}] and depots[0] mix x and y with latitude and longitude"
+                    )
+
+    @property
+    def places(self) -> list[Place]:
+        """Return the depots, then the customers."""
+        return [*self.depots, *self.customers]
+
+    @property
+    def on_globe(self) -> bool:
+        """Say whether places are given by latitude and longitude."""
+        return self.depots[0].latitude is not None
+
+    @property
+    def earth_radius(self) -> float:
+        """Return the radius in the instance's unit of distance."""
+        return EARTH_RADIUS[self.distance_unit or "miles"]
+
+    def delivery_cost(self, depot: int, customer: int) -> float:
+        """Return the cost of delivering one unit."""
+        if self.unit_cost is not None:
+            return self.unit_cost[depot][customer]
+        start, end = self.depots[depot].point, self.customers[customer].point
+        if self.transport_rate is None or start is None or end is None:
+            return 0.0
+        if self.on_globe:
+            return self.transport_rate * self.earth_radius * _central_angle(start, end)
+        return self.transport_rate * math.dist(start, end)
+
+
+AnyInstance = LocationInstance[Site, Customer]
+
+
+def _check_shape(unit_cost: Sequence[Sequence[float]], depots: int, customers: int) -> None:
+    if len(unit_cost) != depots:
+        raise ValueError(
+            f"unit_cost needs a row for each of the {depots} depots, and has {len(unit_cost)}"
+        )
+    for index, row in enumerate(unit_cost):
+        if len(row) != customers:
+            raise ValueError(
+                f"unit_cost[{index}] needs a cost for each of the {customers} customers, "
+                f"and has {len(row)}"
+            )
+
+
+def _central_angle(start: tuple[float, float], end: tuple[float, float]) -> float:
+    """The haversine formula, on (longitude, latitude) in degrees."""
+    east1, north1, east2, north2 = map(math.radians, (*start, *end))
+    across = math.cos(north1) * math.cos(north2) * math.sin((east2 - east1) / 2) ** 2
+    return 2 * math.asin(math.sqrt(min(1.0, math.sin((north2 - north1) / 2) ** 2 + across)))

@@ -1,0 +1,5 @@
+"""A plan for `unreliable` is printed and drawn like that of any location model."""
+
+from orthotune.solvers.location.plan import draw, tables
+
+__all__ = ["draw", "tables"]
