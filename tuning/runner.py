@@ -52,10 +52,10 @@ def run_study(
 
 def _write_files(folder: StudyFolder, record: Record) -> list[str]:
     """Write the exports and the report. The result is already safe, so a failure only warns."""
-    from orthotune.tuning.report import write_report
-
     try:
         write_exports(folder, record)
+        from orthotune.tuning.report import write_report
+
         write_report(folder)
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"

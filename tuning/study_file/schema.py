@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, ByteSize, Field, model_validator
 
 from orthotune.inputs.schema import Schema, plain_key
 
+_ONLY_FOR = {"pattern": "command", "time_limit": "solver", "iterations": "solver"}
 _GOALS = {"minimize": "min", "minimise": "min", "maximize": "max", "maximise": "max"}
 
 
@@ -45,7 +46,7 @@ class TargetTable(Schema):
         kinds = [key for key in ("solver", "python", "command") if getattr(self, key) is not None]
         if len(kinds) > 1:
             raise ValueError(f"give one of solver, python and command, not {' and '.join(kinds)}")
-        for key, kind in dict(pattern="command", time_limit="solver", iterations="solver").items():
+        for key, kind in _ONLY_FOR.items():
             if getattr(self, key) is not None and kind not in kinds:
                 raise ValueError(f"{key} applies only to a {kind} target")
         if self.memory is not None and self.memory < 10**6:
@@ -121,7 +122,7 @@ class StudyFile(Schema):
     target: TargetTable
     instances: InstancesTable = InstancesTable.model_construct()
     parameters: Any = Field(None, description="A table, or the name of an irace or PCS file")
-    method: Any = {}
+    method: Any = Field("auto", description="A table, or a method's name")
 
 
 def json_schema() -> dict[str, Any]:
