@@ -8,19 +8,35 @@ from pathlib import Path
 from typing import Any
 
 from orthotune.inputs.errors import InputError
+from orthotune.inputs.grids import Grid, is_workbook, read_grids
 from orthotune.inputs.schema import plain_key, validate
-from orthotune.inputs.text import parse_json, read_text
+from orthotune.inputs.tables import loose, read_table, table_of
+from orthotune.inputs.text import decode, parse_json, read_bytes
 from orthotune.solvers.catalog import MODELS, find_model, model_module
+from orthotune.solvers.site_tables import Warn, instance_from_tables
+
+_GROUPS = ("depots", "customers")
 
 
 def read_instance(
-    path: str | PathLike[str], model: str | None = None, fields: Mapping[str, Any] | None = None
+    path: str | PathLike[str],
+    model: str | None = None,
+    fields: Mapping[str, Any] | None = None,
+    warn: Warn = lambda message: None,
 ) -> Any:
     """Return the checked `Instance` in a file. `FILE#N` is the Nth problem of several, from 1.
 
-    `fields` add to the file's top-level fields, or replace them.
+    `fields` add to the file's top-level fields, or replace them. `warn` is told what a workbook's
+    sheets hold that is left out.
     """
     file, number = split_number(path)
+    if sheets := _site_sheets(file):
+        tables = {group: table_of(sheets[group], file) for group in _GROUPS}
+        stated = _sheet_fields(sheets.get("fields", Grid([])))
+        try:
+            return instance_from_tables(tables, model, {**stated, **(fields or {})}, warn)
+        except InputError as error:
+            raise error.within(file) from None
     problems = _read_problems(file, model)
     count = len(problems)
     if number is None and count > 1:
@@ -31,10 +47,18 @@ def read_instance(
     return parse_instance(problems[(number or 1) - 1], model, fields, path)
 
 
+def read_two_tables(
+    paths: tuple[Path, Path], model: str | None, fields: Mapping[str, Any], warn: Warn
+) -> Any:
+    """Return the checked `Instance` for a table of depots and one of customers, in either order."""
+    tables = sorted(map(read_table, paths), key=lambda table: table.find("demand") is not None)
+    return instance_from_tables(dict(zip(_GROUPS, tables, strict=True)), model, fields, warn)
+
+
 def count_instances(path: str | PathLike[str], model: str | None = None) -> int:
     """Return how many problems a file holds."""
     file, number = split_number(path)
-    return len(_read_problems(file, model)) if number is None else 1
+    return 1 if number is not None or _site_sheets(file) else len(_read_problems(file, model))
 
 
 def split_number(path: str | PathLike[str]) -> tuple[Path, int | None]:
@@ -69,11 +93,31 @@ def parse_instance(
     return validate(model_module(name, "instance").Instance, {"model": name, **data}, file)
 
 
+def _site_sheets(path: Path) -> dict[str, Grid] | None:
+    """Return a workbook's sheets by name, if `depots` and `customers` are among them."""
+    if not is_workbook(read_bytes(path)):
+        return None
+    sheets = {loose(str(grid.sheet)).removesuffix("s") + "s": grid for grid in read_grids(path)}
+    return sheets if all(group in sheets for group in _GROUPS) else None
+
+
+def _sheet_fields(grid: Grid) -> dict[str, Any]:
+    """Read rows of a name and a value. A title or a header above them is passed over."""
+    rows = ([cell for cell in row if cell != ""] for row in grid.rows)
+    pairs = (row[:2] for row in rows if len(row) > 1 and loose(str(row[1])) != "value")
+    return {plain_key(str(name)): value for name, value in pairs}
+
+
 def _read_problems(path: Path, model: str | None) -> list[Any]:
-    text = read_text(path)
-    if not text.strip() or text.lstrip().startswith(("{", "[")):
-        data = parse_json(text, path)
-        return data if isinstance(data, list) and data else [data]
+    data = read_bytes(path)
+    if is_workbook(data):
+        return _read_public("", path, model)  # a format that has workbooks reads them itself
+    # Holmberg's files are padded with NUL. UTF-16 has one within its first few characters.
+    padding = data.find(b"\0")
+    text = decode(data[:padding] if padding > 32 else data, path)
+    if not text.strip() or re.match(r"\s*[{\[]", text) or path.suffix.casefold() == ".json":
+        parsed = parse_json(text, path)
+        return parsed if isinstance(parsed, list) and parsed else [parsed]
     return _read_public(text, path, model)
 
 
@@ -81,8 +125,6 @@ def _read_public(text: str, path: Path, model: str | None) -> list[Any]:
     """Try the wanted model's formats first. Another model's match makes for a clearer refusal."""
     wanted = None if model is None else find_model(model).name
     for name in sorted(MODELS, key=lambda name: name != wanted):
-        if importlib.util.find_spec(f"orthotune.solvers.{name}") is None:
-            continue
         if importlib.util.find_spec(f"orthotune.solvers.{name}.formats") is None:
             continue
         try:
@@ -91,5 +133,8 @@ def _read_public(text: str, path: Path, model: str | None) -> list[Any]:
             raise error.within(path) from None
         if problems:
             return problems
-    kind = f"of the {wanted} model" if wanted else "that a built-in model reads"
-    raise InputError(f"this is neither instance JSON nor a public format {kind}", path)
+    raise InputError(
+        f"this is not instance JSON, a public format of {wanted or 'a built-in model'}, or a "
+        "workbook with the sheets depots and customers",
+        path,
+    )

@@ -1,0 +1,89 @@
+"""A production plan as tables, and as a drawing of its flows."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from orthotune.solvers.base import PlanTable, Value
+from orthotune.solvers.production.instance import Instance
+
+MOST_LABELS = 40
+MOST_COLOURS = 10
+
+
+def tables(instance: Instance, solution: Mapping[str, Any]) -> list[PlanTable]:
+    """Return the plants' use of their limits, their lots, and each echelon's flows."""
+    products = [product.name or f"product {at}" for at, product in enumerate(instance.products)]
+    plants, depots = _labels(instance.plants), _labels(instance.depots)
+    used: list[list[Value]] = []
+    lots: list[list[Value]] = []
+    for label, plant, result in zip(plants, instance.plants, solution["plants"], strict=True):
+        limits = ["" if limit is None else limit for limit in (plant.storage, plant.budget)]
+        storage, spending = [result["storage"], limits[0]], [result["spending"], limits[1]]
+        used.append([label, sum(result["shipped"]), *storage, *spending, result["cycle_time"]])
+        lots.append([label, *(lot or "" for lot in result["lots"])])
+
+    def flows(field: str, sources: list[str], sinks: list[str]) -> list[list[Value]]:
+        return [
+            [sources[source], sinks[sink], *(amount or "" for amount in amounts)]
+            for source, sink, amounts in _arcs(solution[field])
+        ]
+
+    columns = ["plant", "shipped", "storage used", "storage", "spent", "budget", "cycle (years)"]
+    shipments = flows("shipments", plants, depots)
+    deliveries = flows("deliveries", depots, _labels(instance.customers))
+    return [
+        PlanTable("Plants", columns, used),
+        PlanTable("Lots, scrap included", ["plant", *products], lots),
+        PlanTable("Shipments", ["plant", "depot", *products], shipments),
+        PlanTable("Deliveries", ["depot", "customer", *products], deliveries),
+    ]
+
+
+def draw(instance: Instance, solution: Mapping[str, Any], axes: Any) -> None:
+    """Draw the echelons as columns, and each flow as a line as wide as its amount."""
+    from matplotlib.collections import LineCollection
+
+    echelons: list[Sequence[Any]] = [instance.plants, instance.depots, instance.customers]
+    heights = [[1 - (at + 0.5) / len(sites) for at in range(len(sites))] for sites in echelons]
+    count = len(instance.products)
+    arcs = [list(_arcs(solution[field])) for field in ("shipments", "deliveries")]
+    largest = max((max(amounts) for part in arcs for _, _, amounts in part), default=1)
+    for product in range(count):
+        # Products that share an arc run side by side.
+        shift = (product - (count - 1) / 2) * 0.2 / count / max(8, *map(len, echelons))
+        lines, widths = [], []
+        for column, part in enumerate(arcs):
+            for source, sink, amounts in part:
+                if amounts[product]:
+                    ends = (column, source), (column + 1, sink)
+                    lines.append([(x, heights[x][site] + shift) for x, site in ends])
+                    widths.append(0.3 + 5 * amounts[product] / largest)
+        colour = f"C{product % MOST_COLOURS}"
+        axes.add_collection(LineCollection(lines, linewidths=widths, colors=colour, alpha=0.7))
+        axes.plot([], [], color=colour, linewidth=3)
+    for column, sites in enumerate(echelons):
+        _draw_sites(axes, column, heights[column], _labels(sites))
+    axes.set(xlim=(-0.3, 2.3), ylim=(0, 1), yticks=[], frame_on=False)
+    axes.set_xticks(range(3), ["plants", "depots", "customers"])
+    axes.tick_params(length=0)
+    if count <= MOST_COLOURS:
+        title, where = "product", {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        axes.legend(axes.lines, _labels(instance.products), title=title, frameon=False, **where)
+
+
+def _draw_sites(axes: Any, column: int, heights: list[float], labels: list[str]) -> None:
+    if len(labels) > MOST_LABELS:
+        axes.scatter([column] * len(heights), heights, color="0.2", s=4, zorder=3)
+        return
+    box = {"boxstyle": "round", "facecolor": "white", "edgecolor": "0.3"}
+    for height, label in zip(heights, labels, strict=True):
+        axes.text(column, height, label, ha="center", va="center", size=8, bbox=box)
+
+
+def _labels(sites: Sequence[Any]) -> list[str]:
+    return [site.name or str(index) for index, site in enumerate(sites)]
+
+
+def _arcs(flows: Sequence[Sequence[list[int]]]) -> Iterator[tuple[int, int, list[int]]]:
+    for source, row in enumerate(flows):
+        yield from ((source, sink, amounts) for sink, amounts in enumerate(row) if any(amounts))
