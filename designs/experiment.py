@@ -38,7 +38,10 @@ class Experiment:
 
 
 class Runs:
-    """An experiment ready for analysis. `values` are its responses on the common scale."""
+    """An experiment ready for analysis. `values` are its responses on the common scale.
+
+    A run's `point` is the first row with its levels, so that repeated rows give pure error.
+    """
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment, self.factors = experiment, experiment.factors
@@ -47,16 +50,19 @@ class Runs:
         ok = np.isfinite(experiment.response)
         if not ok.any():
             raise DesignError("no run gave a result, so there is nothing to analyse")
-        instance = _codes(len(ok), experiment.instance)
+        instance = combined(len(ok), experiment.instance)
         self._kept = kept = np.bincount(instance, ok)[instance] > 0
         self.row, self.failed = experiment.row[kept], ~ok[kept]
-        self.instance = _codes(len(self.row), instance[kept])
+        first: dict[Point, int] = {}
+        self._first = np.array([first.setdefault(p, row) for row, p in enumerate(self.points)])
+        self.point = self._first[self.row]
+        self.instance = combined(len(self.row), instance[kept])
         block, replicate = (
             None if labels is None else labels[kept]
             for labels in (experiment.block, experiment.replicate)
         )
-        self.batch = _codes(len(self.row), self.instance, block)
-        self.block = _codes(len(self.row), self.batch, replicate)
+        self.batch = combined(len(self.row), self.instance, block)
+        self.block = combined(len(self.row), self.batch, replicate)
         self.is_relative = bool(instance.max() > 0)
         self.values = np.clip(experiment.response[kept], -_LARGEST, _LARGEST).astype(float)
         for group in group_positions(self.instance):
@@ -73,9 +79,9 @@ class Runs:
     @cached_property
     def unsound(self) -> np.ndarray:
         """For each row, whether half of its runs on some instance failed. Never true of all."""
-        cell = _codes(len(self.row), self.row, self.instance)
+        cell = combined(len(self.row), self.point, self.instance)
         failing = (np.bincount(cell, self.failed) >= np.bincount(cell) / 2)[cell]
-        found = np.bincount(self.row, failing, len(self.points)) > 0
+        found = np.bincount(self.point, failing, len(self.points))[self._first] > 0
         return found & ~found[self.counts > 0].all()
 
     def row_means(self, values: np.ndarray) -> np.ndarray:
@@ -151,7 +157,7 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     return ", ".join(listed[:most]) + rest
 
 
-def _codes(size: int, *labels: np.ndarray | None) -> np.ndarray:
+def combined(size: int, *labels: np.ndarray | None) -> np.ndarray:
     """Number the combinations of labels from 0."""
     codes = np.zeros(size, dtype=np.int64)
     for column in labels:

@@ -83,7 +83,7 @@ class Factor:
             if abs(self.coded(end) - coded) < 1e-9:
                 return float(end), float(end)
         span = min(high - low, value) if self.log else high - low
-        value = round(value, 6 - math.floor(math.log10(span)))
+        value = round(value, 5 - math.floor(math.log10(span)))
         return value, value
 
     def nearest(self, coded: float) -> Level:

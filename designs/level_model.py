@@ -85,7 +85,7 @@ class LevelModel:
     def _fit_to(self, effects: list[Effect]) -> None:
         self._terms = self._variables.terms(effects)
         self._matrix = model_matrix(self._values, self._terms)
-        self.fit = Fit(self._matrix, self.runs.row, self.runs.block, self.runs.values)
+        self.fit = Fit(self._matrix, self.runs.point, self.runs.block, self.runs.values)
 
     def _columns(self, fit: Fit) -> dict[Effect, list[int]]:
         columns = defaultdict(list)

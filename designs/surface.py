@@ -54,7 +54,7 @@ class Surface:
         self.terms = self.variables.terms(effects)
         self.coded = self.variables.at(runs.points)
         self.matrix = model_matrix(self.coded, self.terms)
-        self.fit = Fit(self.matrix, runs.row, runs.block, runs.values)
+        self.fit = Fit(self.matrix, runs.point, runs.block, runs.values)
         self.numeric = [n for n, factor in enumerate(runs.factors) if factor.is_numeric]
 
     @cached_property

@@ -37,6 +37,7 @@ def surface_analysis(
     surface = Surface(runs, terms)
     best, table = surface.best(allowed), _coefficient_table(surface)
     natural = surface_shape.natural_coefficients(surface, table[0]["coefficient"])
+    checks = residual_checks(surface.fit)
     analysis = {
         "kind": "surface",
         "best": runs.named(best),
@@ -52,10 +53,10 @@ def surface_analysis(
         "steepest_ascent": surface_shape.steepest_ascent(surface),
         "profiles": surface_shape.profiles(surface, best),
         "contours": surface_shape.contours(surface, best),
-        "residuals": residual_checks(surface.fit),
+        "residuals": checks,
     }
     doubts = [*_fit_warnings(surface, analysis), *_point_warnings(surface, analysis, best)]
-    doubts += residual_warnings(residual_checks(surface.fit))
+    doubts += residual_warnings(checks)
     return analysis | {"warnings": [*runs.warnings(), *([] if runs.is_constant else doubts)]}
 
 
@@ -118,8 +119,8 @@ def _goodness(surface: Surface) -> dict[str, Any]:
     runs, fit = surface.runs, surface.fit
     plain = fit
     if runs.block.max() > runs.batch.max():
-        plain = Fit(surface.matrix, runs.row, runs.batch, runs.values)
-    empty = Fit(surface.matrix[:, :0], runs.row, runs.instance, runs.values)
+        plain = Fit(surface.matrix, runs.point, runs.batch, runs.values)
+    empty = Fit(surface.matrix[:, :0], runs.point, runs.instance, runs.values)
     total = empty.residual_ss or np.nan
     error = plain.residual_ss / plain.freedom if plain.freedom else np.nan
     explained = fit.within_ss - fit.residual_ss + empty.residual_ss - plain.within_ss

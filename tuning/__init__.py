@@ -16,6 +16,13 @@ _HOMES = {
     "run": "tuning.api",
     "open_study": "tuning.api",
     "StudyResult": "tuning.result",
+    "TaguchiSampler": "tuning.samplers",
+    "ResponseSurfaceSampler": "tuning.samplers",
+    "FactorialSampler": "tuning.samplers",
+    "FractionalFactorialSampler": "tuning.samplers",
+    "PlackettBurmanSampler": "tuning.samplers",
+    "BoxBehnkenSampler": "tuning.samplers",
+    "LatinHypercubeSampler": "tuning.samplers",
     "InputError": "inputs.errors",
     "OrthotuneError": "inputs.errors",
 }

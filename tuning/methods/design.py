@@ -18,11 +18,18 @@ from orthotune.tuning.parameter import Configuration, as_text
 from orthotune.tuning.space import Space
 from orthotune.tuning.study import Study
 
+DESIGNS = (
+    *("taguchi", "response-surface", "factorial", "fractional-factorial"),
+    *("plackett-burman", "box-behnken", "latin-hypercube"),
+)
 MOST_RUNS = 1_000_000
 
 
 def plan_for(space: Space, method: str, options: dict[str, Any], seed: int) -> tuple[Plan, int]:
     """Return the named design's plan for a space, and its number of replicates."""
+    if method not in DESIGNS:
+        cause = f"{method} is not a design that is fixed in advance; choose from"
+        raise InputError(f"{cause} {', '.join(DESIGNS)}", place="method.name")
     module = method_module(method)
     checked = validate(module.Options, options, place="method")
     try:
@@ -79,7 +86,7 @@ class FixedDesign:
         heading = {"method": study.method.name, "design": self.plan.label}
         heading["response"] = "seconds" if study.objective == "time" else "cost"
         try:
-            analysis = self.plan.analysis(self._experiment(history), allowed=self._is_allowed)
+            analysis = self.plan.analysis(self._experiment(history), allowed=self.is_allowed)
         except DesignError as error:
             warning = f"The design could not be analysed: {error}."
             return Conclusion(None, heading | {"kind": None, "warnings": [warning]})
@@ -113,7 +120,7 @@ class FixedDesign:
         usual = {f.name: defaults[f.name] for f in self.plan.noise if f.name in defaults}
         return configuration_at(self._study.space, usual | values)
 
-    def _is_allowed(self, point: Point) -> bool:
+    def is_allowed(self, point: Point) -> bool:
         values = {f.name: level for f, level in zip(self.plan.factors, point, strict=True)}
         return self._recommended(values) is not None
 

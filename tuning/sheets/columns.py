@@ -1,0 +1,108 @@
+"""A table's columns as levels and as responses."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orthotune.designs.experiment import combined, listing
+from orthotune.designs.factors import Level
+from orthotune.inputs.numerals import is_missing, is_number
+from orthotune.inputs.tables import Table
+from orthotune.tuning.parameter import as_text
+from orthotune.tuning.sheets.headings import FAILURES
+
+_TRUTH = {"true": True, "false": False}
+
+
+@dataclass(frozen=True)
+class Column:
+    """Distinct `levels`, and for each row the number of its level, or −1 for an empty cell."""
+
+    name: str
+    levels: list[Level]
+    codes: np.ndarray
+
+    @property
+    def is_numeric(self) -> bool:
+        return not any(isinstance(level, bool | str) for level in self.levels)
+
+    @property
+    def numbers(self) -> np.ndarray:
+        return np.array([*self.levels, np.nan], dtype=float)[self.codes]
+
+    def determines(self, other: "Column") -> bool:
+        """Say whether rows that are equal here are equal in the other column too."""
+        own = combined(len(self.codes), self.codes + 1)
+        return bool(combined(len(own), own, other.codes + 1).max() == own.max())
+
+
+def read_column(table: Table, name: str, strict: bool = False) -> Column:
+    """Read numbers in rising order, or else words in the order in which they first appear.
+
+    Words that differ only in letter case are one level. With `strict`, an empty cell is an error,
+    and so is a stray word among numbers.
+    """
+    values: Sequence[Level | None]
+    if table.is_numeric(name) and _has_only_numbers(table, name, strict):
+        numbers = np.array(table.numbers(name))
+        known = np.isfinite(numbers)
+        distinct, codes = np.unique(np.where(known, numbers, np.nan), return_inverse=True)
+        distinct = distinct[np.isfinite(distinct)]
+        is_whole = (distinct % 1 == 0).all() and (np.abs(distinct) < 2**53).all()
+        values = (distinct.astype(int) if is_whole else distinct).tolist()
+        column = Column(name, list(values), np.where(known, codes, -1))
+    else:
+        column = _words(name, table.text(name))
+    if strict and column.codes.min() < 0:
+        empty = np.flatnonzero(column.codes < 0)
+        more = f", and so are {len(empty) - 1:,} more in this column" if len(empty) > 1 else ""
+        raise table.error(f"the value is missing{more}", int(empty[0]), name)
+    return column
+
+
+def with_levels(table: Table, name: str, levels: Sequence[Level]) -> Column:
+    """Read a column whose levels a study lists."""
+    exact = {as_text(level): number for number, level in enumerate(levels)}
+    spellings = {text.casefold(): number for text, number in exact.items()}
+    found, texts = read_column(table, name, strict=True), table.text(name)
+    codes = np.empty(len(texts), dtype=int)
+    for index, (text, code) in enumerate(zip(texts, found.codes.tolist(), strict=True)):
+        number = exact.get(text, spellings.get(text.casefold()))
+        if number is None and found.levels[code] not in levels:
+            cause = f"{text!r} is not one of the study's levels: {listing(exact)}"
+            raise table.error(cause, index, name)
+        codes[index] = levels.index(found.levels[code]) if number is None else number
+    return Column(name, list(levels), codes)
+
+
+def read_response(table: Table, name: str) -> np.ndarray:
+    """Return the numbers, with NaN for a missing cell and infinity for a run that failed."""
+    cells = table.cells[name]
+    failures = {c for c in set(cells) if isinstance(c, str) and c.casefold() in FAILURES}
+    if failures:
+        marked = [np.inf if cell in failures else cell for cell in cells]
+        table = replace(table, cells=table.cells | {name: marked})
+    return np.array(table.numbers(name))
+
+
+def _has_only_numbers(table: Table, name: str, strict: bool) -> bool:
+    """A word among numbers is a level, such as `auto`, if it recurs, and else a slip."""
+    counts = Counter(table.cells[name])
+    if len(counts) > 1000:
+        return strict or not any(isinstance(value, str) for value in table.values(name))
+    words = [n for cell, n in counts.items() if not is_missing(cell) and not is_number(cell)]
+    return not words or (strict and min(words) < max(2, len(table) / len(counts) / 3))
+
+
+def _words(name: str, texts: Sequence[str]) -> Column:
+    spellings: dict[str, str] = {}
+    for text in dict.fromkeys(texts):
+        if text:
+            spellings.setdefault(text.casefold(), text)
+    numbers = {folded: number for number, folded in enumerate(spellings)}
+    codes = np.array([numbers.get(text.casefold(), -1) for text in texts])
+    if spellings.keys() <= _TRUTH.keys():
+        return Column(name, [_TRUTH[folded] for folded in spellings], codes)
+    return Column(name, list(spellings.values()), codes)
