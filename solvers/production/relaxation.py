@@ -8,8 +8,8 @@ are exact at both (outer approximation). Deliveries enter only once their reduce
 import numpy as np
 
 from orthotune.solvers.production.chain import Chain, Flows, Plan
-from orthotune.solvers.production.program import Program
 from orthotune.solvers.production.shares import SLIP, add_shares
+from orthotune.solvers.program import Program
 
 
 class Relaxation:

@@ -10,7 +10,7 @@ from orthotune.solvers.base import InfeasibleError
 from orthotune.solvers.caching import per_instance
 from orthotune.solvers.production.chain import Echelon, chain_of
 from orthotune.solvers.production.instance import Instance
-from orthotune.solvers.production.program import Program
+from orthotune.solvers.program import Program
 
 SLIP = 1e-6
 """How far a linear program's value may lie from the whole number that it stands for."""
