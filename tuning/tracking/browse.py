@@ -7,13 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import urlencode
 
-from orthotune.inputs.errors import InputError
-from orthotune.tuning.record import Record
-from orthotune.tuning.tracking.rows import safe_key
+from orthotune.tuning.tracking.rows import VIEW
 from orthotune.tuning.tracking.sync import sync_study
 from orthotune.tuning.workspace import StudyFolder, study_folders
-
-MOST_COLUMNS = 8
 
 
 def first_page(
@@ -29,7 +25,7 @@ def first_page(
     page = "experiments"
     if results and results[-1].experiment:
         page = f"experiments/{results[-1].experiment}/runs"
-        query |= _view(folders[-1])
+        query["viewStateShareKey"] = VIEW
     return f"{base.rstrip('/')}/#/{page}?{urlencode(query)}"
 
 
@@ -38,14 +34,3 @@ def show(page: str) -> None:
     has_desktop = sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
     if has_desktop and sys.stdout.isatty():
         webbrowser.open(page)
-
-
-def _view(folder: StudyFolder) -> dict[str, str]:
-    """Choose the table's columns, since MLflow starts with no metric and no parameter."""
-    try:
-        tuned = Record.read(folder.record).study.space.tuned[:MOST_COLUMNS]
-    except InputError:
-        return {}
-    columns = ["metrics.`cost`", "metrics.`seconds`"]
-    columns += [f"params.`{safe_key(parameter.name)}`" for parameter in tuned]
-    return {"selectedColumns": ",".join(columns)}

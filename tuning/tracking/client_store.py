@@ -80,6 +80,9 @@ class ClientStore:
                 client.set_terminated(row_id, row.status, row.end)
             client.set_tag(row_id, MARK_TAG, row.mark, synchronous=True)
 
+    def tag_experiment(self, key: str, value: str) -> None:
+        self._client.set_experiment_tag(self.experiment, key, value)
+
     def attach(self, row_id: str, files: Mapping[str, Path]) -> None:
         for name, source in files.items():
             self._client.log_artifact(row_id, str(source), os.path.dirname(name) or None)

@@ -2,6 +2,7 @@
 
 import bisect
 import hashlib
+import json
 import math
 import re
 from collections import defaultdict
@@ -17,6 +18,8 @@ from orthotune.tuning.verdict import winning
 
 MAX_KEY = 250
 MAX_VALUE = 6000
+MOST_COLUMNS = 12
+VIEW = "orthotune"
 _STATUS: dict[str, RowStatus] = {"ok": "FINISHED", "failed": "FAILED", "capped": "KILLED"}
 
 
@@ -120,6 +123,20 @@ def study_row(record: Record, stopped: bool) -> Row:
         tags={safe_key(name): safe_text(value) for name, value in tags.items()},
         points=points,
     )
+
+
+def table_view(record: Record, order: str) -> tuple[str, str]:
+    """Return the experiment's tag that saves a view of its table, sorted by the metric `order`.
+
+    MLflow's own first view shows no metric and no parameter, and folds the trials away.
+    """
+    study = record.study
+    columns = [f"metrics.`{name}`" for name in dict.fromkeys([order, "cost", "seconds", "runs"])]
+    columns += [f"params.`{safe_key(p.name)}`" for p in study.space.tuned[:MOST_COLUMNS]]
+    view = {"selectedColumns": [*columns, "tags.`candidate`"], "orderByKey": columns[0]}
+    state = json.dumps(view | {"orderByAsc": study.goal == "min"})
+    saved = {"name": "Trials", "createdAt": round(1000 * record.header["created"]), "state": state}
+    return f"mlflow.sharedViewState.{VIEW}", json.dumps(saved)
 
 
 def _study_figures(result: dict[str, Any]) -> dict[str, float | None]:

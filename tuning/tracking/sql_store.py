@@ -20,6 +20,7 @@ from orthotune.tuning.workspace import StudyFolder
 
 # For each table, in the order of writing, the columns that a second write replaces.
 _REPLACED = {
+    "experiment_tags": ("value",),
     "runs": ("status", "end_time"),
     "params": (),
     "tags": ("value",),
@@ -73,6 +74,11 @@ class SqlStore:
             for name in _REPLACED:
                 if tables[name]:
                     connection.execute(self._upsert(name), tables[name])
+
+    def tag_experiment(self, key: str, value: str) -> None:
+        with self._engine.begin() as connection:
+            tag = {"experiment_id": self._number, "key": key, "value": value}
+            connection.execute(self._upsert("experiment_tags"), tag)
 
     def attach(self, row_id: str, files: Mapping[str, Path]) -> None:
         place = self._artifacts(row_id)

@@ -66,6 +66,8 @@ class Store(Protocol):
     def write(self, rows: Sequence[Row], ids: dict[str, str]) -> None:
         """Write the rows. Those whose keys are not in `ids` are created, and added to it."""
 
+    def tag_experiment(self, key: str, value: str) -> None: ...
+
     def attach(self, row_id: str, files: Mapping[str, Path]) -> None:
         """Store files as a row's artifacts, each under its relative path."""
 

@@ -20,7 +20,7 @@ from orthotune.tuning.scores import trial_values
 from orthotune.tuning.tracking.location import describe_failure
 from orthotune.tuning.tracking.optuna_log import update_log
 from orthotune.tuning.tracking.outcome import mean, roles
-from orthotune.tuning.tracking.rows import study_row, trial_row, trial_status
+from orthotune.tuning.tracking.rows import study_row, table_view, trial_row, trial_status
 from orthotune.tuning.tracking.store import Point, Row, Store, store_class
 from orthotune.tuning.workspace import StudyFolder
 
@@ -43,6 +43,7 @@ class Synchroniser:
     def __init__(self, folder: StudyFolder, record: Record, store: Store) -> None:
         self._folder, self._record, self._store = folder, record, store
         self._id: str = record.header["id"]
+        self._measure = "seconds" if record.study.objective == "time" else "cost"
         self._finished: dict[int, list[Run]] = defaultdict(list)
         self._seen = 0
         self._ids: dict[str, str] = {}
@@ -51,12 +52,15 @@ class Synchroniser:
 
     def push(self, stopped: bool = False) -> int:
         """Write the trials with new runs and count them. `stopped` means that no more will come."""
-        parent = study_row(self._record, stopped)
+        parent, adjusted = study_row(self._record, stopped), self._adjusted() if stopped else {}
+        if stopped or parent.key not in self._ids:
+            order = f"adjusted_{self._measure}" if adjusted else self._measure
+            self._store.tag_experiment(*table_view(self._record, order))
         if parent.key not in self._ids:
             self._write([replace(parent, mark="", status="RUNNING", end=None, points=[])])
         batch: list[Row] = []
         count = points = 0
-        for row in self._changed_trials(stopped):
+        for row in self._changed_trials(stopped, adjusted):
             row.tags["mlflow.parentRunId"] = self._ids[parent.key]
             batch.append(row)
             count, points = count + 1, points + len(row.points)
@@ -87,13 +91,13 @@ class Synchroniser:
         self._store.set_deleted([row.id for row in wanted if row.deleted], False)
         self._store.set_deleted([row.id for row in unwanted if not row.deleted], True)
 
-    def _changed_trials(self, stopped: bool) -> Iterator[Row]:
+    def _changed_trials(self, stopped: bool, adjusted: dict[int, float]) -> Iterator[Row]:
         record = self._record
         new = [record.runs[number] for number in record.done[self._seen :]]
         self._seen = len(record.done)
         for run in new:
             self._finished[run.trial].append(run)
-        adjusted, candidates = self._adjusted() if stopped else {}, roles(record)
+        candidates = roles(record)
         for number in sorted(self._finished if stopped else {run.trial for run in new}):
             trial, finished = record.trials[number], self._finished[number]
             old = self._marks.get(f"{self._id}/{number}") or "0"
@@ -106,7 +110,7 @@ class Synchroniser:
             if number in candidates:
                 row.tags["candidate"] = candidates[number]
             if number in adjusted and row.status == "FINISHED":
-                name = "adjusted_seconds" if record.study.objective == "time" else "adjusted_cost"
+                name = f"adjusted_{self._measure}"
                 row.points.append(Point(name, adjusted[number], row.end or 0, len(record.done)))
             yield row
 
@@ -115,10 +119,10 @@ class Synchroniser:
         record = self._record
         if record.result is None or record.study.instance_count == 1:
             return {}
-        values, is_time = trial_values(record), record.study.objective == "time"
+        values = trial_values(record)
         for number, value in values.items():
-            runs = [run for run in self._finished[number] if run.phase != "test"]
-            plain = [run.seconds if is_time else run.cost or 0.0 for run in runs]
+            runs = [r for n in record.trials[number].runs if (r := record.runs[n]).phase != "test"]
+            plain = [getattr(run, self._measure) for run in runs]
             if all(run.status == "ok" for run in runs) and not math.isclose(value, mean(plain)):
                 return values
         return {}

@@ -1,0 +1,102 @@
+"""Studies to mirror, and reading a mirror back through MLflow's own client."""
+
+import math
+import socket
+import statistics
+import time
+
+import pytest
+
+from orthotune.tuning.tracking.location import resolve_uri
+from orthotune.tuning.tracking.sync import sync_study
+from orthotune.tuning.workspace import StudyFolder
+from tests.tuning.studies import make_study, run_inline
+
+LABELS = {"train": ["small", "large"], "test": ["unseen"], "files": False}
+
+
+def bowl(params, instance, seed):
+    scale = 100 if instance == "large" else 1
+    return scale * (10 + 5 * (params["x"] - 0.3) ** 2 + params["n"] / 10 + seed % 7 / 100)
+
+
+def fragile(params, instance, seed):
+    if params["x"] > 0.6 and instance == "large":
+        raise ValueError("too hot")
+    return bowl(params, instance, seed)
+
+
+def small_study(folder, function=bowl, budget=40, **tables):
+    method = {"name": "random", "budget": budget, "runs_per_trial": 4}
+    return make_study(folder, function, **{"method": method, "instances": LABELS, **tables})
+
+
+def finished(folder, *arguments, restart=False, **tables):
+    """Run a small study in `folder`, and return its study folder and its record."""
+    study = small_study(folder, *arguments, **tables)
+    record = run_inline(study, folder / "mlruns", restart=restart)
+    return StudyFolder(folder / "mlruns", study.name), record
+
+
+def synced(folder, uri=None):
+    done = sync_study(folder, resolve_uri(folder.workspace, uri))
+    assert done.warnings == []
+    return done
+
+
+def client_of(folder, uri=None):
+    from mlflow import MlflowClient
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    for engine in SqlAlchemyStore._engine_map.values():
+        engine.dispose()  # MLflow would go on reading a database that has been deleted
+    return MlflowClient(resolve_uri(folder.workspace, uri))
+
+
+def read_back(folder, uri=None):
+    """Return the client, the one parent run, and the child runs by their trials' numbers."""
+    client = client_of(folder, uri)
+    runs = client.search_runs([client.get_experiment_by_name(folder.name).experiment_id])
+    (parent,) = [run for run in runs if "mlflow.parentRunId" not in run.data.tags]
+    children = [run for run in runs if run is not parent]
+    assert {run.data.tags["mlflow.parentRunId"] for run in children} <= {parent.info.run_id}
+    by_trial = {int(run.info.run_name.split()[1]): run for run in children}
+    assert len(by_trial) == len(children), "a trial is there twice"
+    return client, parent, by_trial
+
+
+def assert_mirrors(folder, record, uri=None):
+    """Check that MLflow holds each trial once, with its parameters and each run's cost once."""
+    client, parent, children = read_back(folder, uri)
+    assert parent.info.status == "FINISHED"
+    assert parent.data.metrics["runs"] == len(record.runs)
+    assert sorted(children) == [trial.number for trial in record.trials]
+    for trial in record.trials:
+        child, runs = children[trial.number], [record.runs[number] for number in trial.runs]
+        assert sorted(child.data.params.values()) == sorted(map(str, trial.configuration.values()))
+        costs = {
+            key: [
+                math.nan if r.cost is None else r.cost for r in runs if (r.phase == "test") == test
+            ]
+            for key, test in (("run_cost", False), ("test_run_cost", True))
+        }
+        for key, expected in costs.items():
+            history = sorted(
+                client.get_metric_history(child.info.run_id, key), key=lambda m: m.step
+            )
+            assert [point.value for point in history] == pytest.approx(expected, nan_ok=True)
+        mean = statistics.fmean(costs["run_cost"])
+        assert child.data.metrics["cost"] == pytest.approx(mean, nan_ok=True)
+        assert child.info.status == ("FAILED" if math.isnan(mean) else "FINISHED")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def wait_until(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.1)
