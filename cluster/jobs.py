@@ -140,6 +140,8 @@ class JobsClient:
         if response.status in (401, 403):
             fault = "refused the token" if token else "needs a token"
             raise TokenRefused(f"the service at {self.url} {fault}: {HOW_TO_GIVE}")
+        if response.status == 404 and path == "/api/jobs/":
+            raise self._not_the_api()
         if response.status != 200:
             cause = answer.decode(errors="replace").strip().rpartition("\n")[2][:300]
             raise Unreachable(f"the service at {self.url} answered {response.status}: {cause}")

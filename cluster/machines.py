@@ -69,7 +69,7 @@ def running_head(
         jobs = f"http://{join_address(spec.host, spec.jobs_port)}"
         head = LocalHead(node.wait_until_ready(), jobs, str(shared))
         share(shared, node.log_folder)
-        _wait_for_api(JobsClient(jobs))
+        _wait_for_api(JobsClient(jobs), node)
         with announced(head):
             yield node, head
 
@@ -100,13 +100,13 @@ def _await_head(address: str) -> Head:
             time.sleep(2)
 
 
-def _wait_for_api(client: JobsClient) -> None:
+def _wait_for_api(client: JobsClient, node: Node) -> None:
     deadline = time.monotonic() + _API_SECONDS
     while True:
         try:
             client.shared_files("none")  # this takes the API server and the node's agent
             return
         except Unreachable:
-            if time.monotonic() > deadline:
+            if time.monotonic() > deadline or not node.is_running:
                 raise
             time.sleep(0.2)

@@ -27,7 +27,9 @@ _DEFAULTS = {
     "RAY_memory_monitor_refresh_ms": "0",
     # A worker that waits for the method keeps its compiled code and its parsed instances.
     "RAY_idle_worker_killing_time_threshold_ms": "30000",
-    "RAY_enable_metrics_collection": "0",  # they would be served to anyone, with no token
+    # Metrics would be served to anyone, with no token.
+    "RAY_enable_metrics_collection": "0",
+    "DASHBOARD_METRIC_PORT": "-1",
     "RAY_event_stats": "0",
 }
 _LONGEST_FOLDER = 38  # Ray adds 68 characters to name a socket, and Linux allows 107
