@@ -103,8 +103,8 @@ class Search:
         study = self._study
         too_slow = study.max_seconds is not None and run.seconds > study.max_seconds
         loss = None if too_slow else loss_of(study, run)
-        position = self._position(run)
-        self._seen.append(Observation(position, run.instance, run.replicate, loss, run.seconds))
+        place = (self._position(run), run.instance, run.replicate)
+        self._seen.append(Observation(*place, loss, run.seconds, run.metrics))
         is_timed = study.objective == "time" or study.target.cost_is_time
         if is_timed and study.capping and run.status == "ok":
             bisect.insort(self._times[run.instance], run.wall)

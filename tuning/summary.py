@@ -26,6 +26,8 @@ def counted(count: int, noun: str) -> str:
 
 def sentences(study: Study, result: dict[str, Any]) -> list[str]:
     """Say how far the winner beats the defaults, what it costs, and how long it runs."""
+    if "summary" in result["analysis"]:  # a comparison or a sweep, which words its own
+        return list(result["analysis"]["summary"])
     confirmation, test = result["confirmation"], result["test"]
     if confirmation is None:
         return ["This is the method's prediction. It has not been confirmed."]
@@ -51,9 +53,9 @@ def _comparison(study: Study, evidence: dict[str, Any]) -> str:
     if gain is None:
         return failures
     if gain["percent"] is not None:
-        amount = f"{_short(gain['percent'])}%{_interval(gain['percent_interval'], '%')}"
+        amount = f"{short(gain['percent'])}%{_interval(gain['percent_interval'], '%')}"
     else:
-        amount = f"{_short(gain['absolute'])}{_interval(gain['absolute_interval'], '')}"
+        amount = f"{short(gain['absolute'])}{_interval(gain['absolute_interval'], '')}"
     if gain["beats_defaults"]:
         said = f"The tuned set beats {base} by {amount}."
     else:
@@ -81,11 +83,11 @@ def _figures(study: Study, evidence: dict[str, Any]) -> str:
     return said + "."
 
 
-def _short(value: float) -> str:
+def short(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def _interval(ends: Sequence[float] | None, unit: str) -> str:
     if not ends or ends[0] == ends[1]:
         return ""
-    return f" (95% interval {_short(ends[0])}{unit} to {_short(ends[1])}{unit})"
+    return f" (95% interval {short(ends[0])}{unit} to {short(ends[1])}{unit})"

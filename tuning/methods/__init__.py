@@ -20,12 +20,14 @@ MODULES = {
     "box-behnken": "box_behnken",
     "latin-hypercube": "latin_hypercube",
 }
+GRIDS = ("compare", "sweep")
+"""The methods of the commands of these names, which a study file cannot choose."""
 
 
 def method_module(name: str) -> ModuleType:
     """Return the module of one of our methods, or of an Optuna sampler such as `CmaEsSampler`."""
-    if name in MODULES:
-        return importlib.import_module(f"{__name__}.{MODULES[name]}")
+    if name in MODULES or name in GRIDS:
+        return importlib.import_module(f"{__name__}.{MODULES.get(name, name)}")
     adapter = importlib.import_module(f"{__name__}.optuna_sampler")
     if adapter.find_sampler(name) is None:
         cause = unknown("method", name, [*MODULES, *adapter.sampler_names()])

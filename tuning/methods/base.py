@@ -37,6 +37,7 @@ class Observation:
     replicate: int
     loss: float | None
     seconds: float
+    metrics: dict[str, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 from orthotune.inputs.errors import InputError, unknown
 from orthotune.inputs.schema import plain_key, validate
-from orthotune.tuning.methods import MODULES, method_module
+from orthotune.tuning.methods import GRIDS, MODULES, method_module
 from orthotune.tuning.study import MethodChoice
 from orthotune.tuning.study_file.schema import MethodTable
 
@@ -20,6 +20,8 @@ def read_method(table: Any) -> tuple[MethodChoice, list[str]]:
     choice = validate(MethodTable, shared, place="method")
     name = plain_key(choice.name).replace("_", "-")
     name = name if name in MODULES else choice.name.strip()
+    if name in GRIDS:
+        raise InputError(f"{name} is a command: see `orthotune {name} --help`", place="method.name")
 
     schema, notices = method_module(name).Options, []
     if "replicates" in own and "replicates" not in schema.model_fields:

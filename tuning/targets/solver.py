@@ -1,7 +1,7 @@
 """A built-in solver as the target."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,10 @@ from orthotune.tuning.targets.base import Reported, RunInput, Runner, Target
 from orthotune.tuning.targets.reports import read_report
 
 
-def prepare(target: Target, locate: Locate) -> Runner:
+def prepare(
+    target: Target, locate: Locate, adjust: Callable[[Any, RunInput], Any] | None = None
+) -> Runner:
+    """Return the runner. `adjust` may change the parsed instance for a run."""
     solver = target.options["solver"]
     budget = Budget(target.options.get("time_limit"), target.options.get("iterations"))
     api.warm_up(solver)
@@ -26,6 +29,7 @@ def prepare(target: Target, locate: Locate) -> Runner:
     def run(given: RunInput) -> Reported:
         try:
             instance = parsed(given.instance)
+            instance = adjust(instance, given) if adjust else instance
             return report_of(api.solve(instance, solver, given.configuration, given.seed, budget))
         except OrthotuneError as error:
             raise CallError(str(error)) from None

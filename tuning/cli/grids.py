@@ -1,0 +1,93 @@
+"""What `compare` and `sweep` share: options, running, and the layout for the terminal."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from orthotune.tuning.cli.output import console, print_json, stdout_to_stderr, stoppable, warn
+
+if TYPE_CHECKING:
+    from orthotune.tuning.grid.tables import GridTable
+    from orthotune.tuning.study import Study
+
+CONTENDER = (
+    "A built-in solver (`routing.sa`, `routing.sa:cooling=0.9`, `routing.sa:best.json`), a study's "
+    "tuned set (`NAME`) or its defaults (`NAME:defaults`). `LABEL=` before it names it."
+)
+MOST_ROWS = 60
+
+Seeds = Annotated[int, typer.Option(min=1, help="Runs on each instance.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="Decides which seeds those are.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="S", help="The same seconds for every built-in solver.")
+]
+Iterations = Annotated[
+    int | None, typer.Option(min=1, max=2**62, metavar="N", help="Most iterations of a solver.")
+]
+Timeout = Annotated[float | None, typer.Option(metavar="S", help="A longer run has failed.")]
+Name = Annotated[
+    str | None, typer.Option(help="Store it under this name.", show_default="from its content")
+]
+Restart = Annotated[
+    bool, typer.Option("--restart", help="Set the stored runs aside, and begin again.")
+]
+
+
+def run_grid(
+    study: "Study",
+    workspace: Path,
+    workers: int | None,
+    address: str | None,
+    tracking_uri: str | None,
+    restart: bool,
+) -> dict[str, Any]:
+    stopped = "Stopped. The finished runs are recorded, and the same command resumes."
+    with stoppable(stopped), stdout_to_stderr():
+        from orthotune.tuning.runner import run_study
+
+        return run_study(
+            study,
+            workspace,
+            workers=workers,
+            address=address,
+            tracking_uri=tracking_uri,
+            restart=restart,
+            progress=True,
+        )
+
+
+def print_outcome(result: Mapping[str, Any], tables: Iterable["GridTable"], as_json: bool) -> None:
+    """Print the tables, and last the answer and its warnings, which stay on the screen."""
+    if as_json:
+        for warning in result["warnings"]:
+            warn(warning)
+        print_json(result)
+        return
+    for table in tables:
+        if table.rows and not table.detail:
+            _print_table(table)
+    print()
+    for line in [*result["analysis"]["summary"], *(f"Warning: {w}" for w in result["warnings"])]:
+        console().print(line, soft_wrap=not console().is_terminal)
+    if result.get("study"):
+        print(f"\nStored as {result['study']}, for `status`, `export --runs`, `report` and `ui`.")
+    if result["report"]:
+        print(f"Report: {result['report']}")
+
+
+def _print_table(table: "GridTable") -> None:
+    from orthotune.tuning.cli.answer import print_rows
+
+    print(f"\n{table.title}")
+    cells = (
+        [
+            None if cell is None else c.write(cell)
+            for c, cell in zip(table.columns, row, strict=True)
+        ]
+        for row in table.rows[:MOST_ROWS]
+    )
+    print_rows([column.heading for column in table.columns], cells)
+    if len(table.rows) > MOST_ROWS:
+        print(f"  and {len(table.rows) - MOST_ROWS:,} more rows, which --json has")

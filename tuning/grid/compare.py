@@ -1,0 +1,163 @@
+"""A comparison of contenders, run as a study or read from a table."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from orthotune.designs.comparison import Figures, Results, compare_results
+from orthotune.designs.paired import ALPHA
+from orthotune.inputs.errors import InputError
+from orthotune.tuning.grid.contenders import Contender
+from orthotune.tuning.grid.studies import Entrant, Instances, Terms, grid_study, resolve_instances
+from orthotune.tuning.jsonable import jsonable
+from orthotune.tuning.study import Study
+from orthotune.tuning.summary import counted, duration, short
+
+MAX_CONTENDERS = 50
+LABEL = "contender"
+"""The parameter under which a comparison's trials carry their labels."""
+
+_FEW_BLOCKS = 6
+_UNEQUAL_TIME = 1.5
+_MOST_SENTENCES = 5
+
+
+def comparison_study(
+    contenders: Sequence[Contender],
+    instances: Instances = (),
+    terms: Terms | None = None,
+    *,
+    name: str | None = None,
+    absolute: bool = False,
+) -> Study:
+    """Return a study whose result has `analyse_comparison`'s figures as its `analysis`."""
+    labels = [contender.label for contender in contenders]
+    check_labels(labels)
+    entrants = [
+        Entrant(c, {LABEL: c.label, **c.configuration} | {LABEL: c.label}) for c in contenders
+    ]
+    found = resolve_instances(instances, contenders)
+    return grid_study("compare", {"absolute": absolute}, entrants, found, terms or Terms(), name)
+
+
+def check_labels(labels: Sequence[str]) -> None:
+    if not 2 <= len(labels) <= MAX_CONTENDERS:
+        found = f"{len(labels):,}" + (f" ({labels[0]})" if len(labels) == 1 else "")
+        raise InputError(f"a comparison takes 2 to {MAX_CONTENDERS} contenders, not {found}")
+    label, count = Counter(labels).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{label!r} is named twice; to tell them apart, write LABEL={label}")
+
+
+def analyse_comparison(
+    results: Results, absolute: bool = False, notices: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Return the figures as JSON, with a `summary` and `warnings` in plain words.
+
+    `winner` is the contender that clearly beats every other, or None.
+    """
+    figures = compare_results(results, absolute)
+    leader = figures["contenders"][0]["name"]
+    own = [pair for pair in figures["pairs"] if pair["first"] == leader]
+    figures["winner"] = leader if all(_is_clear_win(figures, pair) for pair in own) else None
+    figures["summary"] = list(_summary(figures, own))
+    figures["warnings"] = [*notices, *_warnings(figures, own)]
+    plain: dict[str, Any] = jsonable(figures)
+    return plain
+
+
+def p_text(p_value: float) -> str:
+    return (
+        "< 0.0001"
+        if p_value < 0.0001
+        else f"{p_value:.2g}"
+        if p_value < 0.045
+        else f"{p_value:.3f}"
+    )
+
+
+def _gain(figures: Figures, pair: Figures) -> list[float]:
+    """Return by how much the first is better, and the two ends of the interval."""
+    sign = 1 if figures["goal"] == "max" else -1
+    return [sign * pair["t"]["mean"] + 0.0, *sorted(sign * end for end in pair["t"]["interval"])]
+
+
+def _is_clear_win(figures: Figures, pair: Figures) -> bool:
+    return bool(pair["t"] and pair["t"]["holm_p_value"] < ALPHA and _gain(figures, pair)[0] > 0)
+
+
+def _summary(figures: Figures, own: Sequence[Figures]) -> Iterator[str]:
+    leader, count = figures["contenders"][0], len(figures["instances"])
+    basis = f"{counted(count, 'instance')}"
+    if figures["winner"]:
+        yield f"{leader['name']} is the best on {basis}."
+    else:
+        yield f"No contender is clearly the best on {basis}; {leader['name']} ranks first."
+    for pair in own[:_MOST_SENTENCES]:
+        yield _sentence(figures, pair)
+    if test := figures["friedman"]:
+        verdict = "differ" if test["p_value"] < ALPHA else "do not clearly differ"
+        yield f"By Friedman's test the contenders {verdict} ({_p_is(test['p_value'])})."
+
+
+def _sentence(figures: Figures, pair: Figures) -> str:
+    first, second = pair["first"], pair["second"]
+    tally = f"better on {pair['wins']:,} of {counted(pair['blocks'], figures['blocks'][:-1])}"
+    if pair["blocks"] and pair["ties"] == pair["blocks"]:
+        return f"{first} and {second} give the same costs."
+    if not pair["t"]:
+        return f"{first} and {second} share too few results for a test; {first} is {tally}."
+    unit = "%" if figures["unit"] == "percent" else ""
+    gain, low, high = (short(value) + unit for value in _gain(figures, pair))
+    corrected = " after Holm's correction" if len(figures["pairs"]) > 1 else ""
+    evidence = f"95% interval {low} to {high}, {_p_is(pair['t']['holm_p_value'])}{corrected}"
+    if _is_clear_win(figures, pair):
+        return f"{first} beats {second} by {gain} ({evidence}), and is {tally}."
+    return f"{first} does not clearly beat {second}: its gain is {gain} ({evidence})."
+
+
+def _p_is(p_value: float) -> str:
+    text = p_text(p_value)
+    return f"p {text}" if text.startswith("<") else f"p = {text}"
+
+
+def _warnings(figures: Figures, own: Sequence[Figures]) -> Iterator[str]:
+    contenders, instances = figures["contenders"], figures["instances"]
+    for each in contenders:
+        if each["failed"]:
+            yield (
+                f"{each['name']} failed in {each['failed']:,} of {counted(each['runs'], 'run')}. "
+                f"The rank tests count those {figures['blocks']} as lost; means and t-tests leave "
+                "them out."
+            )
+        if each["missing"]:
+            yield (
+                f"{each['name']} has no result on {counted(each['missing'], 'instance')}, which "
+                "its tests leave out. It ranks after the contenders that have all."
+            )
+    if len(instances) == 1:
+        yield "With one instance the seeds are the blocks, so the result holds for it alone."
+    elif len(instances) < _FEW_BLOCKS:
+        yield (
+            f"With {len(instances)} instances the tests across them have little power, and "
+            f"Wilcoxon's cannot reach 5% below {_FEW_BLOCKS}. More seeds do not change that."
+        )
+    for pair in own:
+        if pair["t"] and pair["wilcoxon"]["pairs"] >= _FEW_BLOCKS:
+            t, wilcoxon = (pair[test]["holm_p_value"] for test in ("t", "wilcoxon"))
+            if (t < ALPHA) != (wilcoxon < ALPHA):
+                yield (
+                    f"For {pair['first']} and {pair['second']} the t-test ({_p_is(t)}) and "
+                    f"Wilcoxon's ({_p_is(wilcoxon)}) disagree; look at the results by instance."
+                )
+    if zeros := sum(0 in row["cost"].values() for row in instances if figures["unit"] == "percent"):
+        yield (
+            f"A cost is 0 on {counted(zeros, 'instance')}, where percentages mean little. If the "
+            "costs share a scale, as gaps do, pass --absolute."
+        )
+    leader, second = contenders[:2]
+    if second["seconds"] and (leader["seconds"] or 0) > _UNEQUAL_TIME * second["seconds"]:
+        yield (
+            f"{leader['name']} takes {duration(leader['seconds'])} a run and {second['name']} "
+            f"{duration(second['seconds'])}, so its lead may come from the extra time."
+        )
