@@ -1,0 +1,168 @@
+"""Iterated local search for the three location models.
+
+Each iteration disturbs the plan, descends, and accepts the result by the rule of simulated
+annealing. Temperatures are relative to the median loss of recent iterations, so they suit any
+scale of costs. Cycles of cooling double in length: an easy instance is solved in the first few,
+and a hard one spends most of its time in the last.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orthotune.solvers.base import Found, Settings
+from orthotune.solvers.location.compiled import inner, kernel, random_state, uniform
+from orthotune.solvers.location.descent import (
+    Descent,
+    descend,
+    descend_everywhere,
+    new_descent,
+    touch,
+)
+from orthotune.solvers.location.layout import (
+    Layout,
+    adopt,
+    found,
+    keep,
+    new_genes,
+    new_layout,
+    record,
+    undo,
+)
+from orthotune.solvers.location.network import ANY_NUMBER, Network, pooled_costs
+from orthotune.solvers.location.perturbation import change_customers, change_depots
+from orthotune.solvers.progress import UNLIMITED, Progress, now, spent
+
+
+class Schedule(NamedTuple):
+    """The parameters of `search`, and the first price of overload."""
+
+    temperature: float
+    cooling: float
+    depot_rate: float
+    ruin_size: int
+    feasible_share: float
+    price: float
+
+
+def default_iterations(network: Network) -> int:
+    """Return a number of iterations that grows with the instance, but stays within seconds."""
+    size = sum(network.serve.shape)
+    return max(1000, min(100 * size, 20_000, 20_000_000 // size))
+
+
+def solve_network(network: Network, settings: Settings, seed: int, progress: Progress) -> Found:
+    """Search until the budget is spent. An iteration is one disturbance and its descent."""
+    if progress.iterations == UNLIMITED and progress.deadline == math.inf:
+        progress = progress._replace(iterations=default_iterations(network))
+    genes, cost, iterations = search(network, settings, seed, progress)
+    return found(network, genes, cost, iterations, progress)
+
+
+def search(
+    network: Network, settings: Settings, seed: int, progress: Progress
+) -> tuple[np.ndarray, float, int]:
+    """Return the best genes, their cost (infinite if none was feasible) and the iterations made."""
+    genes = first_genes(network)
+    typical = network.serve[:, 0].sum() + network.sites["fixed"].mean() or network.wall
+    schedule = Schedule(**settings, price=float(typical / (network.demand.sum() or 1.0)))
+    pool = np.empty(len(network.demand), np.int64)
+    layout, descent, rng = new_layout(network), new_descent(network), random_state(seed)
+    cost, iterations = _iterate(network, layout, descent, schedule, rng, pool, genes, progress)
+    return genes, cost, iterations
+
+
+def first_genes(network: Network) -> np.ndarray:
+    """Open the depots that would be cheapest alone, until there are enough; assign by distance."""
+    capacity = network.sites["capacity"][:-1]
+    ranked = np.argsort(pooled_costs(network), kind="stable")
+    count = network.open_depots
+    if count == ANY_NUMBER:
+        count = 1 + int(np.searchsorted(capacity[ranked].cumsum(), 1.2 * network.required))
+    if capacity[ranked[:count]].sum() < network.required:
+        ranked = np.argsort(-capacity, kind="stable")
+    chosen = np.append(ranked[:count], len(capacity))
+    genes, customers = new_genes(network), len(network.demand)
+    genes[:customers] = chosen[network.serve_from[chosen].argmin(axis=0)]
+    genes[customers + chosen[:-1]] = 1
+    return genes
+
+
+@inner
+def _settle(
+    network: Network, layout: Layout, descent: Descent, best: float, progress: Progress
+) -> None:
+    """Descend. If overload then hides a new best plan, descend again with overload made dear."""
+    totals, state = layout.totals[0], descent.state[0]
+    price = state.price
+    for _ in range(4 if best == math.inf else 2):
+        descend(network, layout, descent, progress)
+        if not totals.overloaded or totals.cost + price * totals.excess >= best:
+            break
+        state.price *= 30.0
+        for place in range(totals.opened):
+            depot = layout.order[place]
+            if layout.depots[depot].load > network.sites[depot].capacity:
+                touch(descent, depot)
+    state.price = price
+
+
+@kernel
+def _iterate(
+    network: Network,
+    layout: Layout,
+    descent: Descent,
+    schedule: Schedule,
+    rng: np.ndarray,
+    pool: np.ndarray,
+    genes: np.ndarray,
+    progress: Progress,
+) -> tuple[float, int]:
+    """Start from `genes`, and leave the best plan in them."""
+    totals, state = layout.totals[0], descent.state[0]
+    state.price = schedule.price
+    adopt(network, layout, genes)
+    iteration, length = np.int64(0), 2 * len(layout.order)
+    best = record(network, layout, genes, math.inf, iteration, progress)
+    descend_everywhere(network, layout, descent, progress)
+    _settle(network, layout, descent, best, progress)
+    best = record(network, layout, genes, best, iteration, progress)
+    keep(layout)
+    scale = totals.cost / len(pool)
+    while not spent(progress, iteration):
+        began, clock = iteration, now()
+        if 3 * length > progress.iterations - iteration:
+            length = progress.iterations - iteration
+        while iteration < began + length and not spent(progress, iteration):
+            iteration += 1
+            done = (iteration - began) / length
+            if progress.iterations == UNLIMITED:
+                done = max(done, (now() - clock) / (progress.deadline - clock))
+            before = totals.cost + state.price * totals.excess
+            if uniform(rng) < schedule.depot_rate:
+                change_depots(network, layout, descent, rng, pool)
+            else:
+                change_customers(network, layout, descent, rng, pool, schedule.ruin_size)
+            _settle(network, layout, descent, best, progress)
+            best = record(network, layout, genes, best, iteration, progress)
+
+            loss = totals.cost + state.price * totals.excess - before
+            if loss > state.noise:
+                scale *= 1.05 if loss > scale else 1 / 1.05
+            temperature = scale * schedule.temperature * schedule.cooling**done
+            if loss <= -temperature * math.log(1.0 - uniform(rng)):
+                keep(layout)
+            else:
+                undo(network, layout)
+            state.price = _next_price(schedule, state.price, totals.overloaded > 0, best)
+        length *= 2
+    return best, iteration
+
+
+@inner
+def _next_price(schedule: Schedule, price: float, overloaded: bool, best: float) -> float:
+    """Steer the price of overload so that the wanted share of plans is feasible."""
+    share = schedule.feasible_share
+    price *= 1.2 if best == math.inf else 1 + 0.05 * (share if overloaded else share - 1)
+    return min(max(price, 1e-4 * schedule.price), 1e9 * schedule.price)
