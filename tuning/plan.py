@@ -30,7 +30,7 @@ def plan_of(study: Study, workspace: Path) -> dict[str, Any]:
         "method": study.method.name,
         "plan": method.describe(),
         "parameters": list(space.by_name),
-        "space": [_described(parameter) for parameter in space.parameters],
+        "space": [describe_parameter(parameter) for parameter in space.parameters],
         "defaults": space.defaults if space.has_defaults else None,
         "forbidden": [rule.text for rule in space.forbidden],
         "starts": space.starts,
@@ -45,7 +45,7 @@ def plan_of(study: Study, workspace: Path) -> dict[str, Any]:
     }
 
 
-def _described(parameter: Parameter) -> dict[str, Any]:
+def describe_parameter(parameter: Parameter) -> dict[str, Any]:
     low, high = (
         b.text if isinstance(b, Expression) else b for b in (parameter.low, parameter.high)
     )

@@ -1,0 +1,91 @@
+"""The opening of a study's report."""
+
+import shlex
+from typing import Any
+
+from orthotune.tuning.parameter import Configuration
+from orthotune.tuning.plan import describe_parameter
+from orthotune.tuning.record import Record
+from orthotune.tuning.report.page import Code, Column, Fact, Facts, Lead, Section, Table, Warnings
+from orthotune.tuning.status import best_so_far
+from orthotune.tuning.study import Study
+from orthotune.tuning.summary import counted, duration, number, sentences, short
+from orthotune.tuning.verdict import winning
+
+_UNCONFIRMED = "No fresh run has confirmed it, and the best of many trials looks better than it is."
+
+
+def answer_section(study: Study, result: dict[str, Any]) -> Section:
+    first, *rest = sentences(study, result)
+    return Section(
+        "The answer",
+        [
+            Lead(first),
+            " ".join(rest),
+            Facts(_headlines(study, result)),
+            _values(study, "The tuned set", "tuned", result["best"]),
+            Warnings([*result["warnings"], *study.notices]),
+            Code(f"orthotune export {shlex.quote(study.name)} --format json"),
+        ],
+    )
+
+
+def standing_section(record: Record) -> Section:
+    """Say where an unfinished study stands."""
+    study, best, earlier = record.study, best_so_far(record), record.earlier_result
+    made = f"{counted(len(record.done), 'run')} made so far"
+    return Section(
+        "Not finished",
+        [
+            Lead(f"This study has not finished, with {made}."),
+            f"{record.failed:,} of them gave no cost." if record.failed else None,
+            best and _values(study, "The best trial so far", "value", best, _UNCONFIRMED),
+            earlier and f"Before its budget was raised: {' '.join(sentences(study, earlier))}",
+            earlier and _values(study, "The earlier winner", "tuned", earlier["best"]),
+        ],
+    )
+
+
+def _headlines(study: Study, result: dict[str, Any]) -> list[Fact]:
+    facts = []
+    base = "defaults" if study.space.has_defaults else "middle of the ranges"
+    for label, key in ((f"Gain over the {base}", "confirmation"), ("Gain on unseen tests", "test")):
+        if gain := result[key] and result[key]["gain"]:
+            kind, unit = ("absolute", "") if gain["percent"] is None else ("percent", "%")
+            if gain[kind] is not None:
+                amount, ends = _amount(gain[kind], unit), gain[f"{kind}_interval"]
+                facts.append(Fact(label, amount, _between(ends, unit)))
+    if result["confirmation"]:
+        winner = winning(result["confirmation"])
+        basis = f"over {counted(winner['runs'] - winner['failed'], 'run')}"
+        facts.append(Fact("Mean cost", number(winner["cost"]), basis))
+        facts.append(Fact("Time for a run", duration(winner["seconds"])))
+    effort = f"{duration(result['seconds'])} in the target"
+    failed = f", {result['failed']:,} failed" if result["failed"] else ""
+    return [*facts, Fact("Runs in all", f"{result['runs']:,}", effort + failed)]
+
+
+def _amount(value: float, unit: str) -> str:
+    return short(value).replace("-", "−") + unit
+
+
+def _between(ends: list[float] | None, unit: str) -> str:
+    if not ends or None in ends or ends[0] == ends[1]:
+        return ""
+    return f"95% interval {_amount(ends[0], unit)} to {_amount(ends[1], unit)}"
+
+
+def _values(study: Study, title: str, heading: str, values: Configuration, note: str = "") -> Table:
+    space = study.space
+    defaults, base = space.defaults or {}, "default" if space.has_defaults else "middle"
+    rows = [
+        [
+            parameter.name,
+            values.get(parameter.name, "(inactive)"),
+            defaults.get(parameter.name),
+            "fixed" if parameter.is_fixed else describe_parameter(parameter)["values"],
+        ]
+        for parameter in sorted(space.parameters, key=lambda parameter: parameter.is_fixed)
+    ]
+    columns = ["parameter", Column(heading, "exact"), Column(base, "exact"), "searched"]
+    return Table(title, columns, rows, note)

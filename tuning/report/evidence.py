@@ -1,0 +1,179 @@
+"""The confirmation and the test, over all instances and for each."""
+
+from collections import defaultdict
+from statistics import fmean
+from typing import Any
+
+from orthotune.tuning.record import Phase, Record, Run
+from orthotune.tuning.report.page import Bars, Chart, Column, Figure, Section, Series, Table
+from orthotune.tuning.study import Study
+from orthotune.tuning.summary import counted
+
+MOST_BARS = 24
+
+_Rows = list[list[Any]]
+
+
+def evidence_section(study: Study, result: dict[str, Any]) -> Section:
+    confirmation, test = result["confirmation"], result["test"]
+    if confirmation is None and test is None:
+        return Section("Evidence", [])
+    how = "on the same instances"
+    if not study.target.deterministic:
+        how += " and the same seeds, which the search had not used"
+    said = (
+        f"The lowest mean of a search is partly luck. So the candidates were run again {how}, and "
+        "the figures here come from these runs alone. The gain compares them run by run, and its "
+        "interval allows for the winner having been picked from several."
+    )
+    return Section(
+        "Evidence",
+        [
+            confirmation and said,
+            confirmation and _candidates(study, "Confirmation", confirmation),
+            test and _candidates(study, "Test on unseen instances", test),
+            confirmation and _cost_and_time(study, confirmation, result["front"]),
+            confirmation and _settings(study, confirmation),
+        ],
+    )
+
+
+def _name(candidate: dict[str, Any]) -> str:
+    return ", ".join(candidate["roles"])
+
+
+def _candidates(study: Study, title: str, evidence: dict[str, Any]) -> Table:
+    rows = [
+        [
+            *(_name(c), c["trial"], c["cost"], *(c["cost_interval"] or (None, None))),
+            *(c["seconds"], c["runs"], c["failed"]),
+        ]
+        for c in evidence["candidates"]
+    ]
+    columns = ["candidate", Column("trial", "exact"), "mean cost", "95% from", "95% to"]
+    columns += [Column("seconds", "each"), "runs", "failed"]
+    note = f"The winner is stressed. {'Higher' if study.goal == 'max' else 'Lower'} cost is better."
+    if (gain := evidence["gain"]) and gain["p_value"] is not None:
+        p = "p < 0.0001" if gain["p_value"] < 1e-4 else f"p = {gain['p_value']:.4f}"
+        note += f" Against the defaults, {counted(gain['pairs'], 'pair')} of runs give {p}."
+    return Table(title, columns, rows, note, [evidence["winner"]])
+
+
+def _settings(study: Study, evidence: dict[str, Any]) -> Table:
+    candidates = evidence["candidates"]
+    heads = [Column(f"{_name(c)} (trial {c['trial']})", "exact") for c in candidates]
+    rows = [
+        [p.name, *(c["configuration"].get(p.name) for c in candidates)] for p in study.space.tuned
+    ]
+    return Table("The candidates' parameters", ["parameter", *heads], rows, folded=True)
+
+
+def _cost_and_time(
+    study: Study, evidence: dict[str, Any], front: list[dict[str, Any]]
+) -> Figure | None:
+    def series(chosen: list[dict[str, Any]], label: str, style: Any) -> list[Series]:
+        x, y = [c["seconds"] for c in chosen], [c["cost"] for c in chosen]
+        low, high = ([(c["cost_interval"] or (None, None))[end] for c in chosen] for end in (0, 1))
+        return [Series(x, y, label, style, low, high)] if chosen else []
+
+    winner = evidence["candidates"][evidence["winner"]]
+    others = [c for c in evidence["candidates"] if c["cost"] is not None and c is not winner]
+    if not others:
+        return None
+    drawn = series([c for c in others if "defaults" not in c["roles"]], "other candidate", "points")
+    drawn += series([c for c in others if "defaults" in c["roles"]], "defaults", "points")
+    drawn += series([winner], "winner", "mark")
+    if len(front) > 1:
+        drawn.append(
+            Series([c["seconds"] for c in front], [c["cost"] for c in front], "front", "reference")
+        )
+    times = [c["seconds"] for c in (winner, *others)]
+    chart = Chart("seconds for a run", "mean cost", drawn, log_x=0 < 30 * min(times) < max(times))
+    note = "More effort tends to give a better cost, so the two belong together."
+    return Figure("Cost against run time", [chart], f"{note} Bars are 95% intervals.")
+
+
+def instance_section(record: Record) -> Section:
+    assert record.result is not None
+    study, rows = record.study, []
+    if not study.train:
+        return Section("Results by instance", [])
+    phases: list[tuple[Phase, str]] = [("confirm", "confirmation"), ("test", "test")]
+    for phase, key in phases:
+        rows += _instance_rows(record, phase, record.result[key])
+    columns = ["instance", "set", "runs", "tuned cost", "default cost", Column("gain (%)", ".2f")]
+    columns += [Column("tuned seconds", "each"), Column("default seconds", "each")]
+    columns += ["best cost seen", "failed"]
+    note = (
+        "Means of the confirmation and the test. The best cost and the failures count every run of "
+        "the study on that instance."
+    )
+    gains = [
+        (row[0] + " (test)" * (row[1] == "test"), row[5]) for row in rows if row[5] is not None
+    ]
+    table = Table("Each instance", columns, rows, note)
+    return Section("Results by instance", [_gains(gains), table])
+
+
+def _instance_rows(record: Record, phase: Phase, evidence: dict[str, Any] | None) -> _Rows:
+    study, is_test = record.study, phase == "test"
+    everything = _by_instance([run for run in record.runs if (run.phase == "test") == is_test])
+    tuned: dict[int, list[Run]] = {}
+    defaults: dict[int, list[Run]] = {}
+    if evidence and (batch := record.batch_of(phase)):
+        for position, candidate in enumerate(batch["candidates"]):
+            runs = _by_instance([record.runs[number] for number in candidate["runs"]])
+            tuned = runs if position == evidence["winner"] else tuned
+            defaults = runs if "defaults" in candidate["roles"] else defaults
+    rows = []
+    for number, instance in enumerate(study.test if is_test else study.train):
+        ours, theirs = tuned.get(number, []), defaults.get(number, [])
+        costs = [run.cost for run in everything[number] if run.cost is not None]
+        row = [instance.label, "test" if is_test else "train", len(ours)]
+        row += [_mean(ours, "cost"), _mean(theirs, "cost"), _gain(study, ours, theirs)]
+        row += [_mean(ours, "seconds"), _mean(theirs, "seconds")]
+        best = (max if study.goal == "max" else min)(costs, default=None)
+        rows.append([*row, best, len(everything[number]) - len(costs)])
+    return rows
+
+
+def _by_instance(runs: list[Run]) -> dict[int, list[Run]]:
+    grouped = defaultdict(list)
+    for run in runs:
+        grouped[run.instance].append(run)
+    return grouped
+
+
+def _mean(runs: list[Run], field: str) -> float | None:
+    values = [getattr(run, field) for run in runs if run.status == "ok"]
+    return fmean(values) if values else None
+
+
+def _gain(study: Study, tuned: list[Run], defaults: list[Run]) -> float | None:
+    """Compare on the seeds where both gave a cost."""
+    pairs = [
+        pair
+        for pair in zip(tuned, defaults, strict=False)
+        if None not in (pair[0].cost, pair[1].cost)
+    ]
+    field = "seconds" if study.objective == "time" else "cost"
+    ours, theirs = (_mean([pair[side] for pair in pairs], field) for side in (0, 1))
+    if ours is None or not theirs:
+        return None
+    return 100 * (ours - theirs if study.goal == "max" else theirs - ours) / abs(theirs)
+
+
+def _gains(gains: list[tuple[str, float]]) -> Figure | None:
+    if len(gains) < 2 or not any(gain for _, gain in gains):
+        return None
+    names, values = zip(*sorted(gains, key=lambda pair: -pair[1]), strict=True)
+    label, count = "gain over the defaults (%)", len(gains)
+    panel: Bars | Chart = Bars(label, names, values)
+    if count > MOST_BARS:
+        zero = Series([1, count], [0, 0], style="reference")
+        curve = Series(range(1, count + 1), values, style="line")
+        panel = Chart("instances, from the largest gain down", label, [curve, zero])
+    better = sum(value > 0 for value in values)
+    return Figure(
+        "Gain on each instance", [panel], f"The tuned set is better on {better} of {count}."
+    )

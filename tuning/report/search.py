@@ -1,0 +1,65 @@
+"""The course of a search that was not fixed in advance, or that is still going on."""
+
+from typing import Any
+
+import numpy as np
+
+from orthotune.designs.gain import instance_scales
+from orthotune.tuning.record import Record, Run
+from orthotune.tuning.report.model import excess_label
+from orthotune.tuning.report.page import Chart, Column, Figure, Section, Series, Table
+from orthotune.tuning.scores import standings
+from orthotune.tuning.study import Study
+
+MOST_POINTS = 600
+MOST_TRIALS = 10
+
+
+def search_section(record: Record, analysis: dict[str, Any]) -> Section:
+    searched = [run for run in record.runs if run.phase == "search" and run.status == "ok"]
+    if not searched:
+        return Section("The search", [])
+    charts, note = [_all_runs(record.study, searched)], ""
+    if len(searched) > MOST_POINTS:
+        note = f"An even sample of the {len(searched):,} runs is drawn. "
+    if progress := analysis.get("progress"):
+        best = Series([p["runs"] for p in progress], [p["excess"] for p in progress], style="steps")
+        charts.append(Chart("runs", excess_label(analysis), [best], title="The best trial so far"))
+        note += "A curve that still falls at its end suggests raising the budget."
+    keys = ["trials", "runs", "blocks", "survivors"]
+    races = [[n, *map(race.get, keys)] for n, race in enumerate(analysis.get("races") or [], 1)]
+    return Section(
+        "The search",
+        [
+            Figure("The course of the search", charts, note),
+            _best_trials(record),
+            Table("The races", ["race", *keys], races, folded=True),
+        ],
+    )
+
+
+def _all_runs(study: Study, runs: list[Run]) -> Chart:
+    label = "seconds" if study.objective == "time" else "cost"
+    values = np.array([getattr(run, label) for run in runs])
+    if study.instance_count > 1:
+        values = values / instance_scales(values, np.array([run.instance for run in runs]))
+        label += " ÷ its instance's median"
+    picks = np.unique(np.linspace(0, len(runs) - 1, MOST_POINTS).round().astype(int))
+    dots = Series([runs[pick].number + 1 for pick in picks], values[picks].tolist(), style="points")
+    is_wide = bool(0 < 30 * values.min() < values.max())
+    return Chart("runs", label, [dots], log_y=is_wide, title="Each run")
+
+
+def _best_trials(record: Record) -> Table:
+    names = [parameter.name for parameter in record.study.space.tuned]
+    rows = [
+        [rank, 100 * s.score, s.seconds, 100 * s.failed_share, *map(s.configuration.get, names)]
+        for rank, s in enumerate(standings(record)[:MOST_TRIALS], 1)
+    ]
+    columns = ["rank", Column("excess (%)", ".2f"), Column("seconds", "each")]
+    columns += [Column("failed (%)", ".0f"), *(Column(name, "short") for name in names)]
+    note = (
+        "The excess is measured from each instance's good results, and is drawn towards the "
+        "typical one for a trial with few runs. Figures from a search look better than they are."
+    )
+    return Table("The best trials", columns, rows, note)

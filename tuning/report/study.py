@@ -1,0 +1,38 @@
+"""The report of a study: the answer, its evidence, the analysis, and how to repeat it."""
+
+import time
+
+from orthotune.tuning.methods import GRIDS
+from orthotune.tuning.record import Record
+from orthotune.tuning.report.analysis import analysis_sections
+from orthotune.tuning.report.answer import answer_section, standing_section
+from orthotune.tuning.report.evidence import evidence_section, instance_section
+from orthotune.tuning.report.failures import failure_section
+from orthotune.tuning.report.grids import grid_sections
+from orthotune.tuning.report.page import Page, Section
+from orthotune.tuning.report.provenance import provenance_section
+from orthotune.tuning.report.search import search_section
+from orthotune.tuning.summary import counted
+
+
+def study_page(record: Record) -> Page:
+    study = record.study
+    last = record.runs[record.done[-1]].finished if record.done else record.header["created"]
+    facts = [study.target.label, f"method {study.method.name}", counted(len(record.done), "run")]
+    facts.append(time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime(last)))
+    sections = [*_findings(record), failure_section(record), provenance_section(record)]
+    return Page(study.name, " · ".join(facts), sections)
+
+
+def _findings(record: Record) -> list[Section]:
+    result, name = record.result, record.study.method.name
+    if result is None:
+        return [standing_section(record), search_section(record, {})]
+    analysis = result["analysis"]
+    if name in GRIDS:
+        return grid_sections(result)
+    sections = [answer_section(record.study, result), evidence_section(record.study, result)]
+    sections += analysis_sections(analysis)
+    if not analysis.get("kind"):
+        sections.append(search_section(record, analysis))
+    return [*sections, instance_section(record)]
