@@ -21,8 +21,9 @@ class Experiment:
     """A design's points, and for each run its row among them and its response.
 
     A response that is not finite is a failed run. The other arrays hold a whole number for each
-    run. Each `instance` has a scale of its own. A `replicate` is what runs on one instance share,
-    such as a seed. A `block` is a batch, named in `block_names`, that adds a constant.
+    run. Each `instance` has a scale of its own. A `replicate` is a round of the design on one
+    instance, whose runs share a seed unless `seed` says otherwise. A `block` is a batch, named in
+    `block_names`, that adds a constant.
     """
 
     factors: Sequence[Factor]
@@ -35,6 +36,7 @@ class Experiment:
     block: np.ndarray | None = None
     block_names: Sequence[str] = ()
     seconds: np.ndarray | None = None
+    seed: np.ndarray | None = None
 
 
 class Runs:
@@ -57,12 +59,13 @@ class Runs:
         self._first = np.array([first.setdefault(p, row) for row, p in enumerate(self.points)])
         self.point = self._first[self.row]
         self.instance = combined(len(self.row), instance[kept])
-        block, replicate = (
+        block, replicate, seed = (
             None if labels is None else labels[kept]
-            for labels in (experiment.block, experiment.replicate)
+            for labels in (experiment.block, experiment.replicate, experiment.seed)
         )
         self.batch = combined(len(self.row), self.instance, block)
         self.block = combined(len(self.row), self.batch, replicate)
+        self.seed = combined(len(self.row), self.block, seed)
         self.is_relative = bool(instance.max() > 0)
         self.values = np.clip(experiment.response[kept], -_LARGEST, _LARGEST).astype(float)
         for group in group_positions(self.instance):

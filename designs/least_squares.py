@@ -23,6 +23,7 @@ class Fit:
     """The fit of `values[i]` to `matrix[row[i]]` and the constant of `block[i]`.
 
     A column that the blocks and earlier columns determine is not `kept`; its coefficient is 0.
+    `sizes` and `centres` are each block's number of runs and mean row of the matrix.
     """
 
     def __init__(
@@ -33,7 +34,7 @@ class Fit:
         self._meets = sparse.csr_array(
             (np.ones(len(row)), (block, row)), shape=(len(self.sizes), len(matrix))
         )
-        self._centres = (self._meets @ matrix) / self.sizes[:, None]
+        self.centres = (self._meets @ matrix) / self.sizes[:, None]
         shifted = values - values[0]
         block_means = np.bincount(block, shifted) / self.sizes
         self._within = shifted - block_means[block]
@@ -41,7 +42,7 @@ class Fit:
         self.within_ss = float(self._within @ self._within)
 
         raw = matrix.T @ (matrix * np.bincount(row, minlength=len(matrix))[:, None])
-        gram = raw - self._centres.T @ (self._centres * self.sizes[:, None])
+        gram = raw - self.centres.T @ (self.centres * self.sizes[:, None])
         self._root, self.kept = _cholesky(gram, _ALIASED * np.diag(raw))
         self._inverse = _inverse(self._root[np.ix_(self.kept, self.kept)], self.kept)
         steps = self._inverse @ (matrix.T @ np.bincount(row, self._within, len(matrix)))
@@ -49,7 +50,7 @@ class Fit:
         self.coefficients = self._inverse.T @ steps
         self.unscaled_covariance = self._inverse.T @ self._inverse
 
-        explained = self._centres @ self.coefficients
+        explained = self.centres @ self.coefficients
         self.constants = values[0] + block_means - explained
         self.residuals = self._within - (matrix @ self.coefficients)[row] + explained[block]
         self.freedom = len(row) - len(self.sizes) - int(self.kept.sum())
@@ -72,7 +73,7 @@ class Fit:
 
     def constant(self, weights: np.ndarray) -> tuple[float, float]:
         """Return a weighted sum of the blocks' constants, and its standard error."""
-        centre = weights @ self._centres
+        centre = weights @ self.centres
         share = (weights**2 / self.sizes).sum() + centre @ self.unscaled_covariance @ centre
         return float(weights @ self.constants), float(np.sqrt(self.variance * share))
 
@@ -84,7 +85,7 @@ class Fit:
     @cached_property
     def leverages(self) -> np.ndarray:
         result = 1 / self.sizes[self.block]
-        points, centres = self._matrix @ self._inverse.T, self._centres @ self._inverse.T
+        points, centres = self._matrix @ self._inverse.T, self.centres @ self._inverse.T
         step = _CHUNK_CELLS // max(len(self.kept), 1)
         for start in range(0, len(result), step):
             part = slice(start, start + step)

@@ -8,6 +8,7 @@ import numpy as np
 from orthotune.designs.experiment import Allowed, Runs, listing
 from orthotune.designs.factors import DesignError, Factor, Point
 from orthotune.designs.least_squares import Fit
+from orthotune.designs.own_seeds import errors_of
 from orthotune.designs.quadratic import Quadratic
 from orthotune.designs.terms import (
     Effect,
@@ -55,6 +56,7 @@ class Surface:
         self.coded = self.variables.at(runs.points)
         self.matrix = model_matrix(self.coded, self.terms)
         self.fit = Fit(self.matrix, runs.point, runs.block, runs.values)
+        self.errors = errors_of(self.fit, self.matrix, runs.seed)
         self.numeric = [n for n, factor in enumerate(runs.factors) if factor.is_numeric]
 
     @cached_property

@@ -37,7 +37,7 @@ def surface_analysis(
     surface = Surface(runs, terms)
     best, table = surface.best(allowed), _coefficient_table(surface)
     natural = surface_shape.natural_coefficients(surface, table[0]["coefficient"])
-    checks = residual_checks(surface.fit)
+    checks = residual_checks(surface.errors.tested)
     analysis = {
         "kind": "surface",
         "best": runs.named(best),
@@ -48,7 +48,7 @@ def surface_analysis(
         "natural_coefficients": natural,
         "coefficient_table": [row | {"natural": natural.get(row["term"])} for row in table],
         **_goodness(surface),
-        "anova": anova_table(surface.fit, _sources(surface)),
+        "anova": anova_table(surface.errors.tested, _sources(surface)),
         "stationary_point": surface_shape.stationary_point(surface, best),
         "steepest_ascent": surface_shape.steepest_ascent(surface),
         "profiles": surface_shape.profiles(surface, best),
@@ -77,13 +77,13 @@ def _named_blocks(surface: Surface) -> Sequence[str]:
 
 def _coefficient_table(surface: Surface) -> list[dict[str, Any]]:
     """The intercept is that of the first named block, or else the mean over the blocks."""
-    fit, blocks = surface.fit, _named_blocks(surface)
+    fit, errors, blocks = surface.fit, surface.errors, _named_blocks(surface)
     one = np.eye(len(blocks))
     rows = [("Intercept", *fit.constant(one[0] if blocks else fit.sizes / fit.sizes.sum()))]
     rows += [(f"Block[{blocks[n]}]", *fit.constant(one[n] - one[0])) for n in range(1, len(blocks))]
-    errors = np.sqrt(fit.variance * np.diag(fit.unscaled_covariance))
-    rows += [
-        (surface.terms[n].name, fit.coefficients[n], errors[n]) for n in np.flatnonzero(fit.kept)
+    estimates = [(*row, fit.freedom) for row in rows] + [
+        (surface.terms[n].name, fit.coefficients[n], errors.standard_errors[n], errors.freedoms[n])
+        for n in np.flatnonzero(fit.kept)
     ]
     return [
         {
@@ -92,15 +92,15 @@ def _coefficient_table(surface: Surface) -> list[dict[str, Any]]:
             "standard_error": error,
             "t": value / error,
             "f": (value / error) ** 2,
-            "p": 2 * stdtr(fit.freedom, -abs(value / error)),
+            "p": 2 * stdtr(freedom, -abs(value / error)),
         }
-        for name, value, error in rows
+        for name, value, error, freedom in estimates
     ]
 
 
 def _sources(surface: Surface) -> list[Source]:
     """Return the model and its three groups of terms, with sequential sums of squares."""
-    fit = surface.fit
+    fit = surface.errors.tested
     shapes = np.array([len(term.effect) + len(set(term.effect)) for term in surface.terms])
     groups = {"Model": shapes > 0, "Linear": shapes == 2}
     groups |= {"Interactions": shapes == 4, "Squares": shapes == 3}
@@ -116,8 +116,7 @@ def _goodness(surface: Surface) -> dict[str, Any]:
 
     What differs from seed to seed counts as unexplained. Named blocks count as part of the model.
     """
-    runs, fit = surface.runs, surface.fit
-    plain = fit
+    runs, plain, fit = surface.runs, surface.fit, surface.errors.tested
     if runs.block.max() > runs.batch.max():
         plain = Fit(surface.matrix, runs.point, runs.batch, runs.values)
     empty = Fit(surface.matrix[:, :0], runs.point, runs.instance, runs.values)
@@ -137,7 +136,12 @@ def _goodness(surface: Surface) -> dict[str, Any]:
 
 
 def _fit_warnings(surface: Surface, analysis: dict[str, Any]) -> Iterator[str]:
-    fit = surface.fit
+    fit = surface.errors.tested
+    if surface.errors.seeds_matter and fit is surface.fit:
+        yield (
+            "The seed moves the results, which adds error to the centre points alone. "
+            "Read the p-values as rough, or add a replicate."
+        )
     if lost := [term.name for term, kept in zip(surface.terms, fit.kept, strict=True) if not kept]:
         yield (
             "The table is rank-deficient. These terms cannot be told apart from earlier ones, and "

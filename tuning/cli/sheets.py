@@ -104,6 +104,9 @@ def analyze(
             show_default="quadratic",
         ),
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write an HTML report with plots.")
+    ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="The text encoding.", show_default="detected")
@@ -119,6 +122,8 @@ def analyze(
     from orthotune.tuning.cli.analysis_text import print_analysis
     from orthotune.tuning.sheets.analysis import Choices, analyze_table
 
+    if report is not None and report.resolve() == table.resolve():
+        raise InputError("the report would replace the table; give it another name", report)
     choices = Choices(
         method=method and method.strip().lower().replace("_", "-"),
         responses=response or (),
@@ -134,7 +139,14 @@ def analyze(
         terms=terms or (),
     )
     analysis = analyze_table(read_table(table, sheet, encoding=encoding, decimal=decimal), choices)
+    if report is not None:
+        from orthotune.tuning.report.analysis import analysis_page
+        from orthotune.tuning.report.render import write_page
+
+        write_page(analysis_page(analysis, table.name), report)
     if as_json:
         print_json(analysis)
     else:
         print_analysis(analysis)
+        if report is not None:
+            print(f"Report: {report}")

@@ -102,7 +102,7 @@ class FixedDesign:
         goal = "min" if study.objective == "time" else study.goal
         losses = np.array([run.loss for run in runs], dtype=float)
         row, setting = np.divmod([run.trial for run in runs], len(self.plan.outer))
-        replicate = np.array([run.replicate for run in runs]) % self.replicates
+        copy, replicate = np.divmod([run.replicate for run in runs], self.replicates)
         return Experiment(
             self.plan.factors,
             self.plan.points,
@@ -112,6 +112,7 @@ class FixedDesign:
             instance=np.array([run.instance for run in runs]),
             replicate=setting * self.replicates + replicate,
             seconds=np.array([run.seconds for run in runs]),
+            seed=copy,
         )
 
     def _recommended(self, values: dict[str, Level]) -> Configuration | None:

@@ -70,6 +70,7 @@ def read_experiment(
         labels["block"].codes[index] if "block" in labels else None,
         [str(level) for level in labels["block"].levels] if "block" in labels else (),
         np.array(table.numbers(name))[index] if (name := roles.single.get("seconds")) else None,
+        read_column(table, name).codes[index] + 1 if (name := roles.single.get("seed")) else None,
     )
 
 
@@ -132,15 +133,18 @@ def _replicates(
 ) -> np.ndarray | None:
     """Return each run's replicate or seed, as a block within its `group`.
 
-    A seed that only one row has, such as a centre point's, would be a block of its own and hide
-    the run. Those runs are dealt out to the seeds that rows share.
+    A seed that only a few rows have, such as a centre point's, would be a block of its own and
+    hide them. Those runs are dealt out to the seeds that most rows share.
     """
     name = roles.single.get("replicate") or roles.single.get("seed")
     if name is None:
         return None
     block = combined(len(row), group, read_column(table, name).codes[index] + 1)
     _, one_of_each = np.unique(combined(len(row), block, row), return_index=True)
-    is_shared = np.bincount(block[one_of_each])[block] > 1
+    sharing = np.bincount(block[one_of_each])[block]
+    most = np.zeros(group.max() + 1)
+    np.maximum.at(most, group, sharing)
+    is_shared = sharing > np.maximum(most[group] / 3, 1)
     shared = defaultdict(list)
     for own, number in dict.fromkeys(
         zip(group[is_shared].tolist(), block[is_shared].tolist(), strict=True)
