@@ -36,6 +36,10 @@ class Program:
         bounds = _flat(lower, columns.shape), _flat(upper, columns.shape)
         self.highs.changeColsBounds(columns.size, columns.ravel().astype(np.int32), *bounds)
 
+    def set_row_limits(self, rows: np.ndarray, upper: np.ndarray) -> None:
+        for row, limit in zip(rows.ravel().tolist(), upper.ravel().tolist(), strict=True):
+            self.highs.changeRowBounds(row, -math.inf, limit)
+
     def set_whole(self, columns: np.ndarray, whole: bool = True) -> None:
         kinds = np.full(columns.size, whole, np.uint8)
         self.highs.changeColsIntegrality(columns.size, columns.ravel().astype(np.int32), kinds)

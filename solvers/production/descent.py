@@ -2,51 +2,69 @@
 
 import numpy as np
 
-from orthotune.solvers.base import Budget, Found
+from orthotune.solvers.base import Budget, Found, Settings
 from orthotune.solvers.production.chain import Flows, Plan, chain_of
 from orthotune.solvers.production.instance import Instance
+from orthotune.solvers.production.prices import Prices, Rents, improve
 from orthotune.solvers.production.relaxation import Relaxation
 from orthotune.solvers.production.rounding import make_feasible
 from orthotune.solvers.production.shares import SLIP, first_shares, room, take_in_order
 from orthotune.solvers.progress import note_best, now, spent, start
 
+FIRST_DEPOTS = 3
+FIRST_SECANTS = 6
+LEAST_SMOOTHING = 2e-5
+
 
 class Descent:
-    """The best feasible plan and the best bound so far. An iteration is one program solved."""
+    """The best feasible plan and the best bound so far. An iteration is a round or a program."""
 
     def __init__(self, instance: Instance, budget: Budget, tolerance: float) -> None:
         self.progress, self.tolerance, self.iterations = start(budget), tolerance, 0
         self.chain = chain = chain_of(instance)
-        outputs, throughputs = self._shares = first_shares(instance)
+        self._safe, self.cost, self.bound = first_shares(instance), np.inf, 0.0
         # The first plan and bound send everything along its cheapest path, whatever the limits.
-        at_depot = (chain.linear[:, None] + chain.shipment_cost).min(axis=0)
-        self._delivered = at_depot[:, None] + chain.delivery_cost
-        self.bound = chain.setup + float((self._delivered.min(axis=0) * chain.demand).sum())
+        self._prices = Prices(Rents.free(chain.plants), Rents.free(chain.depots))
         customer, product = np.nonzero(chain.demand)
-        depot = self._delivered.argmin(axis=0)[customer, product]
+        depot = self._raise_bound().argmin(axis=0)[customer, product]
         deliveries = Flows(depot, customer, product, chain.demand[customer, product])
-        none = Flows.of(np.zeros((0, 0, 0)))
-        self.cost = np.inf
-        self._offer(Plan(outputs, deliveries.sent(throughputs.shape), none, deliveries))
+        throughputs, none = deliveries.sent(self._safe[1].shape), Flows.of(np.zeros((0, 0, 0)))
+        self._offer(Plan(self._safe[0], throughputs, none, deliveries))
 
     def is_over(self) -> bool:
-        return self._within(self.cost, self.tolerance) or spent(self.progress, self.iterations)
+        return self.is_within(self.tolerance) or spent(self.progress, self.iterations)
+
+    def is_within(self, gap: float) -> bool:
+        return self._within(self.cost, gap)
 
     def found(self) -> Found:
         decision = self.best.decision(self.chain)
         return Found(decision, self.cost, self.iterations, self.progress.curve(), self.bound)
 
-    def relax(self, depots: int, secants: int) -> Relaxation:
-        """Return a program that holds the first plan, and each customer's cheapest depots."""
+    def smooth(self, settings: Settings) -> None:
+        """Find prices on ever sharper versions of the dual. Smoothing is a share of unit cost."""
+        smoothing, steps = settings["smoothing"], settings["steps"]
+        while smoothing > LEAST_SMOOTHING and not self.is_over():
+            self.iterations += 1
+            unit_cost = (self.cost - self.chain.setup) / self.chain.demand.sum()
+            self._prices, plan = improve(
+                self.chain, self._prices, smoothing * unit_cost, steps, self._is_late
+            )
+            self._offer(plan)
+            self._raise_bound()
+            smoothing *= settings["sharpening"]
+
+    def relax(self) -> Relaxation:
+        """Return a program that holds the best plan, and each customer's cheapest depots."""
         chain, relaxation = self.chain, Relaxation(self.chain)
         relaxation.add_deliveries(*self.best.deliveries[:3])
         customer, product = np.nonzero(chain.demand)
-        depots = min(depots, len(self._delivered))
-        for cheap in np.argpartition(self._delivered, depots - 1, axis=0)[:depots]:
+        depots = min(FIRST_DEPOTS, len(chain.delivery_cost))
+        for cheap in np.argpartition(self._prices.delivered(chain), depots - 1, axis=0)[:depots]:
             relaxation.add_deliveries(cheap[customer, product], customer, product)
         most = np.minimum(chain.plants.upper, 4 * chain.plants.totals / len(chain.linear))
-        for step in range(secants):
-            relaxation.add_secants(most * (step + 0.5) / secants)
+        for step in range(FIRST_SECANTS):
+            relaxation.add_secants(most * (step + 0.5) / FIRST_SECANTS)
         return relaxation
 
     def converge(self, relaxation: Relaxation) -> Plan | None:
@@ -60,29 +78,33 @@ class Descent:
                 return plan
         return None
 
-    def dive(self, relaxation: Relaxation, plan: Plan | None) -> None:
+    def dive(self, relaxation: Relaxation) -> None:
         """Fix one product's outputs at whole numbers, let the rest adapt, and so on to the last.
 
-        With every output fixed, only flows are left, and they come out whole unless the products
-        compete for a depot's capacity.
+        Each plant holds back room for one unit of every product that is still free, so rounding
+        up never breaks a limit. With every output fixed, only flows are left, and they come out
+        whole unless the products compete for a depot's capacity.
         """
         plants, program = self.chain.plants, relaxation.program
-        fixed = np.zeros_like(plants.upper)
+        lower, upper = np.zeros_like(plants.upper), plants.upper.copy()
         for product, total in enumerate(plants.totals):
-            if plan is None:
+            relaxation.hold_back(plants.usage[..., product:].sum(axis=2))
+            if (plan := self.converge(relaxation)) is None:
                 break
-            guide, free = plan.outputs[:, product], room(plants, fixed)[:, product]
+            guide, free = plan.outputs[:, product], room(plants, lower)[:, product]
             whole = np.minimum(np.floor(np.maximum(guide, 0) + SLIP).astype(np.int64), free)
             whole += take_in_order(total - whole.sum(), np.minimum(free - whole, 1), whole - guide)
-            fixed[:, product] = whole
-            program.set_bounds(relaxation.outputs, fixed, fixed + room(plants, fixed))
-            program.set_bounds(relaxation.outputs[:, : product + 1], *[fixed[:, : product + 1]] * 2)
-            plan = self.converge(relaxation)
+            lower[:, product] = upper[:, product] = whole
+            program.set_bounds(relaxation.outputs, lower, upper)
+        relaxation.hold_back(0.0)
+        self.converge(relaxation)
         program.set_bounds(relaxation.outputs, 0, plants.upper)
 
     def branch(self, relaxation: Relaxation, nodes: int) -> None:
         """Branch on outputs and throughputs, with every delivery allowed, until secants suffice."""
         program, highs = relaxation.program, relaxation.program.highs
+        if self.is_over():
+            return
         relaxation.add_deliveries(*np.indices(self.chain.delivery_cost.shape).reshape(3, -1))
         shares = np.vstack([relaxation.outputs, relaxation.throughputs])
         upper = np.vstack([self.chain.plants.upper, self.chain.depots.upper])
@@ -94,6 +116,8 @@ class Descent:
         while refined and not self.is_over():
             program.set_bounds(shares, 0, upper)
             program.set_whole(shares)
+            best = np.vstack([self.best.outputs, self.best.throughputs]).ravel().astype(float)
+            highs.setSolution(best.size, shares.ravel().astype(np.int32), best)
             values = self._solve(relaxation)
             if values is None:
                 return
@@ -111,11 +135,20 @@ class Descent:
         self.iterations += 1
         return relaxation.program.solve(self.progress.deadline - now())
 
+    def _is_late(self) -> bool:
+        return now() >= self.progress.deadline
+
+    def _raise_bound(self) -> np.ndarray:
+        """Take the bound at the present prices, and return what each delivery costs at them."""
+        delivered = self._prices.delivered(self.chain)
+        self.bound = max(self.bound, self._prices.bound(self.chain, delivered.min(axis=0)))
+        return delivered
+
     def _within(self, cost: float, tolerance: float) -> bool:
         return cost - self.bound <= tolerance * cost
 
     def _offer(self, guide: Plan) -> None:
-        plan = make_feasible(self.chain, guide, self._shares)
+        plan = make_feasible(self.chain, guide, self._safe)
         if (cost := plan.cost(self.chain)) < self.cost:
-            self.best, self.cost, self._shares = plan, cost, (plan.outputs, plan.throughputs)
+            self.best, self.cost = plan, cost
             note_best(self.progress, self.iterations, cost)

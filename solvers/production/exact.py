@@ -1,22 +1,27 @@
-"""The proven optimum, by outer approximation (Duran and Grossmann 1986) on HiGHS."""
+"""The proven optimum, by outer approximation and branch and bound on HiGHS."""
 
 from orthotune.solvers.base import Budget, Found, Settings
+from orthotune.solvers.catalog import check_settings, find_solver
+from orthotune.solvers.production import search
+from orthotune.solvers.production.chain import chain_of
 from orthotune.solvers.production.descent import Descent
 from orthotune.solvers.production.instance import Instance
 
 DEFAULT_SECONDS = 60.0
-MOST_ARCS = 100_000
-"""On a larger network HiGHS cannot keep a time limit, so the relaxation's bound has to do."""
+BRANCH_UP_TO = 100_000
+"""With more arcs HiGHS cannot keep a time limit, so the bound of `search` has to do."""
 
 
 def solve(instance: Instance, settings: Settings, seed: int, budget: Budget) -> Found:
     if budget == Budget():
         budget = Budget(seconds=DEFAULT_SECONDS)
+    if chain_of(instance).arcs > BRANCH_UP_TO:
+        defaults = check_settings(find_solver("production.search")[1].parameters, settings)
+        return search.solve(instance, defaults, seed, budget)
     descent = Descent(instance, budget, settings["tolerance"])
-    if descent.is_over():
-        return descent.found()
-    relaxation = descent.relax(depots=3, secants=8)
-    descent.dive(relaxation, descent.converge(relaxation))
-    if descent.chain.arcs <= MOST_ARCS:
+    if not descent.is_over():
+        relaxation = descent.relax()
+        descent.converge(relaxation)
+        descent.dive(relaxation)
         descent.branch(relaxation, nodes=2**31 - 1)
     return descent.found()

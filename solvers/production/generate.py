@@ -31,6 +31,8 @@ _LINE = {
     "defect_transport_cost": (3, 7, 2),
     "scrap_cost": (8, 14, 2),
 }
+LEAST_GOOD = 0.85
+"""No line of Table 2 ships a smaller share of its lot."""
 HEADROOM = 1.05
 """Limits that leave no feasible plan grow in steps of this factor."""
 
@@ -91,17 +93,19 @@ def _make_room(data: dict[str, Any]) -> None:
     Table 2's storage is often too small from the second size on, and its capacities are too small
     far beyond the fifth.
     """
-    chain = chain_of(Instance.model_validate(data))
-    totals, plants, depots = chain.plants.totals, data["plants"], data["depots"]
+    totals = np.sum([customer["demand"] for customer in data["customers"]], axis=0)
+    plants, depots = data["plants"], data["depots"]
     lines = [line for plant in plants for line in plant["lines"]]
-    good = 0.85  # no line of Table 2 yields less
-    made = good * np.array([[line["capacity"] for line in plant["lines"]] for plant in plants])
+    made = LEAST_GOOD * np.reshape([line["capacity"] for line in lines], (len(plants), -1))
     _scale(lines, "capacity", _shortfall(totals, made.sum(axis=0)))
     stocked = np.sum([depot["product_capacity"] for depot in depots], axis=0)
     _scale(depots, "product_capacity", _shortfall(totals, stocked))
-    _scale(depots, "capacity", _shortfall(totals.sum(), chain.depots.limits.sum()))
+    _scale(depots, "capacity", _shortfall(totals.sum(), sum(d["capacity"] for d in depots)))
 
-    chain = chain_of(Instance.model_validate(data))
+    # Only the total demand matters to feasibility, and one customer is quicker to check.
+    merged: dict[str, Any] = {"customers": [{"demand": totals.tolist()}]}
+    merged["delivery_cost"] = [row[:1] for row in data["delivery_cost"]]
+    chain = chain_of(Instance.model_validate(data | merged))
     for echelon, sites, fields in (
         (chain.plants, plants, ("storage", "budget")),
         (chain.depots, depots, ("capacity",)),

@@ -7,7 +7,8 @@ are exact at both (outer approximation). Deliveries enter only once their reduce
 
 import numpy as np
 
-from orthotune.solvers.production.chain import Chain, Flows, Plan
+from orthotune.solvers.production.chain import Chain, Echelon, Flows, Plan
+from orthotune.solvers.production.prices import Prices, Rents
 from orthotune.solvers.production.shares import SLIP, add_shares
 from orthotune.solvers.program import Program
 
@@ -32,9 +33,11 @@ class Relaxation:
         self._secants: set[tuple[int, int, int]] = set()
 
     def add_deliveries(self, depot: np.ndarray, customer: np.ndarray, product: np.ndarray) -> int:
-        """Allow these deliveries, which are all different. Return how many are new."""
-        new = ~self._has_delivery[depot, customer, product]
-        depot, customer, product = depot[new], customer[new], product[new]
+        """Allow these deliveries, and return how many are new."""
+        arcs = np.array([depot, customer, product])[
+            :, ~self._has_delivery[depot, customer, product]
+        ]
+        depot, customer, product = np.unique(arcs, axis=1)
         self._has_delivery[depot, customer, product] = True
         columns = self.program.add_columns(
             self.chain.delivery_cost[depot, customer, product],
@@ -68,51 +71,38 @@ class Relaxation:
         shipments = Flows.of(values[self._shipments])
         return Plan(values[self.outputs], values[self.throughputs], shipments, deliveries)
 
+    def hold_back(self, resources: np.ndarray | float) -> None:
+        """Keep so much of each plant's storage and budget unused."""
+        limits = np.maximum(self.chain.plants.limits - resources, 0)
+        self.program.set_row_limits(self._plant_rows, limits)
+
     def refine(self, values: np.ndarray) -> tuple[float, bool]:
         """Add what the last solution lacked. Return a lower bound, and whether anything is new.
 
-        The bound is the Lagrangian one at the program's duals: each line, depot and customer
-        trades on its own at those prices. It holds for any prices, so also while columns are
+        The bound is the Lagrangian one at the program's duals, so it also holds while columns are
         missing or outputs are fixed.
         """
         chain, duals = self.chain, self.program.duals()
-        plant_rent, plant_refund = _rents(
-            chain.plants.usage, chain.plants.limits, duals[self._plant_rows]
+        plants = _rents(
+            chain.plants, duals[self._plant_rows], duals[self._made_rows] - chain.linear
         )
-        depot_rent, depot_refund = _rents(
-            chain.depots.usage, chain.depots.limits, duals[self._depot_rows]
-        )
-        at_plant = duals[self._made_rows]
-        into_depot = (at_plant[:, None] + chain.shipment_cost).min(axis=0) + depot_rent
-        at_depot = np.maximum(duals[self._sent_rows], into_depot)
-        delivered = at_depot[:, None] + chain.delivery_cost
-        at_customer = delivered.min(axis=0)
+        arriving = Prices(plants, Rents.free(chain.depots)).at_depots(chain)
+        depots = _rents(chain.depots, duals[self._depot_rows], duals[self._sent_rows] - arriving)
+        prices = Prices(plants, depots)
+        delivered = prices.delivered(chain)
+        at_customers = delivered.min(axis=0)
 
-        margin = at_plant - chain.linear - plant_rent
-        wanted = np.divide(
-            margin, 2 * chain.square, out=np.where(margin > 0, np.inf, 0.0), where=chain.square > 0
-        )
-        wanted = np.clip(np.rint(wanted), 0, chain.plants.upper)
-        bound = (
-            chain.setup
-            + ((chain.square * wanted - margin) * wanted).sum()
-            + ((into_depot - at_depot) * chain.depots.upper).sum()
-            + (at_customer * chain.demand).sum()
-            - plant_refund
-            - depot_refund
-        )
-
-        cheaper = (at_customer < duals[self._demand_rows] - SLIP) & (chain.demand > 0)
+        cheaper = (at_customers < duals[self._demand_rows] - SLIP) & (chain.demand > 0)
         customer, product = np.nonzero(cheaper)
         added = self.add_deliveries(delivered[:, customer, product].argmin(0), customer, product)
         added += self.add_secants(values[self.outputs])
         if added:
-            self.add_secants(wanted)
-        return float(bound), added > 0
+            self.add_secants(plants.supply(chain.plants, chain.square))
+        return prices.bound(chain, at_customers), added > 0
 
 
-def _rents(usage: np.ndarray, limits: np.ndarray, duals: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return what a unit pays for its share of each site's limits, and what the limits earn."""
-    limited = np.isfinite(limits)
-    prices = np.maximum(-duals, 0) * limited
-    return (prices[..., None] * usage).sum(axis=0), float(prices[limited] @ limits[limited])
+def _rents(echelon: Echelon, limit_duals: np.ndarray, markup: np.ndarray) -> Rents:
+    """Split what a site adds to a unit's price into rent for its resources, and the rest."""
+    resources = np.maximum(-limit_duals, 0) * np.isfinite(echelon.limits)
+    rest = markup - Rents(np.zeros_like(markup), resources).per_unit(echelon)
+    return Rents(np.maximum(rest, 0), resources)

@@ -2,20 +2,14 @@
 
 import numpy as np
 
-from orthotune.solvers.production.chain import Chain, Flows, Plan
-from orthotune.solvers.production.shares import SLIP, find_shares, round_shares, take_in_order
+from orthotune.solvers.production.chain import Chain, Echelon, Flows, Plan
+from orthotune.solvers.production.shares import round_shares, take_in_order
 
 
-def make_feasible(chain: Chain, guide: Plan, fallback: tuple[np.ndarray, np.ndarray]) -> Plan:
-    """Round the guide. `fallback` has feasible outputs and throughputs, in case its own fail."""
-    outputs = round_shares(chain.plants, guide.outputs)
-    throughputs = round_shares(chain.depots, guide.throughputs)
-    if throughputs is None:
-        # The depots' limits form a transportation problem, so feasible fractions can be rounded.
-        lower = np.minimum(np.floor(guide.throughputs + SLIP), chain.depots.upper)
-        throughputs = find_shares(chain.depots, lower)
-    outputs = fallback[0] if outputs is None else outputs
-    throughputs = fallback[1] if throughputs is None else throughputs
+def make_feasible(chain: Chain, guide: Plan, safe: tuple[np.ndarray, np.ndarray]) -> Plan:
+    """Round the guide. `safe` has feasible outputs and throughputs that leave room to spare."""
+    outputs = _round_towards(chain.plants, guide.outputs, safe[0])
+    throughputs = _round_towards(chain.depots, guide.throughputs, safe[1])
     return Plan(
         outputs,
         throughputs,
@@ -24,10 +18,18 @@ def make_feasible(chain: Chain, guide: Plan, fallback: tuple[np.ndarray, np.ndar
     )
 
 
+def _round_towards(echelon: Echelon, guide: np.ndarray, safe: np.ndarray) -> np.ndarray:
+    """Where every site is full, no unit can be rounded up. A step towards `safe` makes room."""
+    for step in (0, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3):
+        if (shares := round_shares(echelon, guide + step * (safe - guide))) is not None:
+            return shares
+    return safe
+
+
 def _transport(supply: np.ndarray, demand: np.ndarray, cost: np.ndarray, guide: Flows) -> Flows:
     """Follow the guide as far as whole units and supplies allow, then use the cheapest arcs."""
     supply, demand, arcs = supply.copy(), demand.copy(), []
-    wishes = np.column_stack([*guide[:3], np.floor(guide.amount + SLIP).astype(np.int64)])
+    wishes = np.column_stack([*guide[:3], np.rint(guide.amount).astype(np.int64)])
     for source, sink, product, wish in wishes.tolist():
         amount = min(wish, supply[source, product], demand[sink, product])
         if amount > 0:

@@ -1,23 +1,34 @@
-"""Our own solver. Set-ups are charged whatever is made, so only whole numbers spoil convexity."""
+"""Our own solver. Set-ups are charged whatever is made, so only whole numbers spoil convexity.
+
+Each step suits networks of some size, counted in arcs: smoothed prices large ones, linear programs
+all but the largest, and branching small ones, where one unit of rounding is a visible cost.
+"""
 
 from orthotune.solvers.base import Budget, Found, Settings
 from orthotune.solvers.production.descent import Descent
 from orthotune.solvers.production.instance import Instance
 
-# Rounding costs a few units' worth of transport. That matters only where demands are a few units,
-# and branching repays its time only on a small network.
-BRANCH_GAP = 1e-4
-BRANCH_ARCS = 5_000
+SMOOTH_ABOVE = 10_000
+PROGRAMS_UP_TO = 200_000
+BRANCH_UP_TO = 5_000
+ALWAYS_BRANCH_UP_TO = 100
+BRANCH_GAP = 3e-4
 BRANCH_NODES = 200
+FURTHER_PASSES = 4
 
 
 def solve(instance: Instance, settings: Settings, seed: int, budget: Budget) -> Found:
     descent = Descent(instance, budget, settings["tolerance"])
-    if descent.is_over():
-        return descent.found()
-    relaxation = descent.relax(settings["first_depots"], settings["first_cuts"])
-    descent.dive(relaxation, descent.converge(relaxation))
-    is_far = descent.cost - descent.bound > BRANCH_GAP * descent.cost
-    if is_far and descent.chain.arcs <= BRANCH_ARCS:
-        descent.branch(relaxation, BRANCH_NODES)
+    arcs = descent.chain.arcs
+    if arcs > SMOOTH_ABOVE:
+        descent.smooth(settings)
+    if arcs > PROGRAMS_UP_TO:
+        for number in range(1, FURTHER_PASSES + 1) if budget != Budget() else ():
+            descent.smooth({**settings, "steps": settings["steps"] * 2**number})
+    elif not descent.is_over():
+        relaxation = descent.relax()
+        descent.converge(relaxation)
+        descent.dive(relaxation)
+        if arcs <= (ALWAYS_BRANCH_UP_TO if descent.is_within(BRANCH_GAP) else BRANCH_UP_TO):
+            descent.branch(relaxation, BRANCH_NODES)
     return descent.found()

@@ -64,12 +64,11 @@ def add_shares(
     return columns, program.add_rows(-np.inf, echelon.limits, (columns[None], echelon.usage))
 
 
-def find_shares(echelon: Echelon, lower: np.ndarray | int = 0) -> np.ndarray | None:
+def find_shares(echelon: Echelon) -> np.ndarray | None:
     """Return feasible shares that use little of the limits, or None if there are none."""
     program = Program()
     strain = (echelon.usage / np.maximum(echelon.limits, 1e-6)[..., None]).sum(axis=0)
     columns, _ = add_shares(program, echelon, strain / (strain.max() or 1.0))
-    program.set_bounds(columns, lower, echelon.upper)
     program.add_rows(echelon.totals, echelon.totals, (columns.T, 1))
     values = program.solve(np.inf)
     shares = None if values is None else round_shares(echelon, values[columns])
