@@ -21,6 +21,9 @@ from orthotune.solvers.location.layout import (
 from orthotune.solvers.location.network import Network, running_cost
 from orthotune.solvers.progress import Progress, now
 
+FEW_DEPOTS = 12
+"""With more open depots, a customer displaces no one who is farther than its second choice."""
+
 _STATE = np.dtype(
     [
         ("price", float),  # of one unit of load above capacity
@@ -103,11 +106,7 @@ def _leaving(network: Network, layout: Layout, price: float, customer: int) -> f
 def _improve(
     network: Network, layout: Layout, descent: Descent, customer: int, first: int, last: int
 ) -> None:
-    """Make the customer's best move to one of the depots `order[first:last]`, if any pays.
-
-    It moves alone if it can. Otherwise it displaces a customer of a depot that it prefers, who
-    takes its place or goes to that one's own second choice.
-    """
+    """Make the customer's best move to one of the depots `order[first:last]`, if any pays."""
     price, own = descent.state[0].price, layout.customers[customer]
     home, demand, variance = own.depot, network.demand[customer], network.variance[customer]
     leaving = _leaving(network, layout, price, customer)
@@ -122,15 +121,36 @@ def _improve(
     if best < -descent.state[0].noise:
         own.second = home
         move(network, layout, descent, customer, target)
-        return
-    if first == 0:
-        own.second = target
-    if not network.lumpy:
-        return
+    else:
+        own.second = target if first == 0 else own.second
+        if network.lumpy:
+            _displace(network, layout, descent, customer, leaving, first, last)
+    if layout.depots[home].size == 0 and may_close(network, layout, home):
+        switch(network, layout, home)
 
-    best, displaced, refuge = -descent.state[0].noise, NOWHERE, home
+
+@inlined
+def _displace(
+    network: Network,
+    layout: Layout,
+    descent: Descent,
+    customer: int,
+    leaving: float,
+    first: int,
+    last: int,
+) -> None:
+    """Move the customer to a depot that it prefers, if that pays once another makes way.
+
+    The other takes its place, or goes to the depot that is the other's own second choice.
+    """
+    price, own = descent.state[0].price, layout.customers[customer]
+    home, demand, variance = own.depot, network.demand[customer], network.variance[customer]
+    best, target, displaced, refuge = -descent.state[0].noise, home, NOWHERE, home
     overload = layout.depots[home].load - network.sites[home].capacity
     relief = price * (0.0 if overload <= 0.0 else overload if overload < demand else demand)
+    if last - first > FEW_DEPOTS:
+        detour = network.serve[customer, own.second] - own.paid
+        relief = min(relief, detour if detour > 0.0 else 0.0)
     for place in range(first, last):
         depot = layout.order[place]
         arriving = network.serve[customer, depot]

@@ -267,12 +267,28 @@ def adopt(network: Network, layout: Layout, genes: np.ndarray) -> None:
 
 
 @inner
+def sum_afresh(network: Network, layout: Layout) -> None:
+    """Rid the total of the rounding that moves leave, which is large if some costs are huge."""
+    cost = 0.0
+    for customer in range(len(layout.customers)):
+        cost += layout.customers[customer].paid
+    for place in range(layout.totals[0].opened):
+        cost += (
+            network.sites[layout.order[place]].fixed + layout.depots[layout.order[place]].running
+        )
+    layout.totals[0].cost = cost
+
+
+@inner
 def record(
     network: Network, layout: Layout, best: np.ndarray, cost: float, step: int, progress: Progress
 ) -> float:
     """Store the plan in `best` if it is feasible and cheaper than `cost`. Return the lower cost."""
     totals = layout.totals[0]
     if totals.overloaded or totals.cost >= cost * (1.0 - 1e-12) or totals.cost >= network.wall:
+        return cost
+    sum_afresh(network, layout)
+    if totals.cost >= cost:
         return cost
     store(layout, best)
     note_best(progress, step, totals.cost)

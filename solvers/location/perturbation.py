@@ -65,6 +65,26 @@ def change_depots(
         _attract(network, layout, descent, rng, newest)
 
 
+@inner
+def open_most_promising(network: Network, layout: Layout, descent: Descent) -> bool:
+    """Open the depot that saves the most in deliveries, if that is more than its fixed cost."""
+    savings = descent.sums
+    for depot in range(len(savings)):
+        savings[depot] = -network.sites[depot].fixed
+    for customer in range(len(layout.customers)):
+        paid = layout.customers[customer].paid
+        for depot in range(len(savings)):
+            savings[depot] += max(paid - network.serve[customer, depot], 0.0)
+    most, best = 0.0, NOWHERE
+    for place in range(layout.totals[0].opened, len(savings)):
+        if savings[layout.order[place]] > most:
+            most, best = savings[layout.order[place]], layout.order[place]
+    if best != NOWHERE:
+        switch(network, layout, best)
+        touch(descent, best)
+    return best != NOWHERE
+
+
 @inlined
 def _draw_counts(layout: Layout, rng: np.ndarray, free: bool) -> tuple[int, int]:
     """Return how many depots to close and to open. They may differ by one if the number is free."""

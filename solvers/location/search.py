@@ -28,10 +28,15 @@ from orthotune.solvers.location.layout import (
     new_genes,
     new_layout,
     record,
+    sum_afresh,
     undo,
 )
-from orthotune.solvers.location.network import ANY_NUMBER, Network, pooled_costs
-from orthotune.solvers.location.perturbation import change_customers, change_depots
+from orthotune.solvers.location.network import ANY_NUMBER, LINEAR, Network, pooled_costs
+from orthotune.solvers.location.perturbation import (
+    change_customers,
+    change_depots,
+    open_most_promising,
+)
 from orthotune.solvers.progress import UNLIMITED, Progress, now, spent
 
 
@@ -49,7 +54,7 @@ class Schedule(NamedTuple):
 def default_iterations(network: Network) -> int:
     """Return a number of iterations that grows with the instance, but stays within seconds."""
     size = sum(network.serve.shape)
-    return max(1000, min(100 * size, 20_000, 20_000_000 // size))
+    return max(100, min(100 * size, 20_000, (5_000_000 if network.lumpy else 10_000_000) // size))
 
 
 def solve_network(network: Network, settings: Settings, seed: int, progress: Progress) -> Found:
@@ -65,12 +70,21 @@ def search(
 ) -> tuple[np.ndarray, float, int]:
     """Return the best genes, their cost (infinite if none was feasible) and the iterations made."""
     genes = first_genes(network)
-    typical = network.serve[:, 0].sum() + network.sites["fixed"].mean() or network.wall
-    schedule = Schedule(**settings, price=float(typical / (network.demand.sum() or 1.0)))
+    schedule = Schedule(**settings, price=_first_price(network))
+    if not network.lumpy and (network.sites["kind"] == LINEAR).all():
+        # Each customer's nearest open depot is then its best, so only depots are worth changing.
+        schedule = schedule._replace(depot_rate=1.0)
     pool = np.empty(len(network.demand), np.int64)
     layout, descent, rng = new_layout(network), new_descent(network), random_state(seed)
     cost, iterations = _iterate(network, layout, descent, schedule, rng, pool, genes, progress)
     return genes, cost, iterations
+
+
+def _first_price(network: Network) -> float:
+    """Return a typical cost of one unit of demand. The median ignores prohibitive costs."""
+    sample = np.sort(network.serve[:64, :-1][:, :64], axis=None)
+    typical = sample[len(sample) // 2] * len(network.demand) + network.sites["fixed"].mean()
+    return float((typical or network.wall) / (network.demand.sum() or 1.0))
 
 
 def first_genes(network: Network) -> np.ndarray:
@@ -106,6 +120,30 @@ def _settle(
             if layout.depots[depot].load > network.sites[depot].capacity:
                 touch(descent, depot)
     state.price = price
+    sum_afresh(network, layout)
+
+
+@inner
+def _construct(
+    network: Network, layout: Layout, descent: Descent, genes: np.ndarray, progress: Progress
+) -> float:
+    """Descend from `genes`, then add depots greedily while that pays. Return the best cost."""
+    totals, price, iteration = layout.totals[0], descent.state[0].price, np.int64(0)
+    adopt(network, layout, genes)
+    best = record(network, layout, genes, math.inf, iteration, progress)
+    descend_everywhere(network, layout, descent, progress)
+    before = math.inf
+    while True:
+        _settle(network, layout, descent, best, progress)
+        best = record(network, layout, genes, best, iteration, progress)
+        if totals.cost + price * totals.excess >= before:
+            undo(network, layout)
+            return best
+        keep(layout)
+        before = totals.cost + price * totals.excess
+        free = network.open_depots == ANY_NUMBER and now() < progress.deadline
+        if not (free and open_most_promising(network, layout, descent)):
+            return best
 
 
 @kernel
@@ -121,14 +159,9 @@ def _iterate(
 ) -> tuple[float, int]:
     """Start from `genes`, and leave the best plan in them."""
     totals, state = layout.totals[0], descent.state[0]
-    state.price = schedule.price
-    adopt(network, layout, genes)
     iteration, length = np.int64(0), 2 * len(layout.order)
-    best = record(network, layout, genes, math.inf, iteration, progress)
-    descend_everywhere(network, layout, descent, progress)
-    _settle(network, layout, descent, best, progress)
-    best = record(network, layout, genes, best, iteration, progress)
-    keep(layout)
+    state.price = schedule.price
+    best = _construct(network, layout, descent, genes, progress)
     scale = totals.cost / len(pool)
     while not spent(progress, iteration):
         began, clock = iteration, now()
