@@ -1,8 +1,6 @@
 """Tuning from Python: `tune`, `run` and `open_study`."""
 
 import dataclasses
-import hashlib
-import json
 import os
 import re
 import sys
@@ -11,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from orthotune.inputs.paths import is_glob
-from orthotune.tuning.record import study_to_json
+from orthotune.tuning.record import content_digest
 from orthotune.tuning.result import StudyResult
 from orthotune.tuning.study import Study
 from orthotune.tuning.study_file import build_study, read_study
@@ -131,7 +129,5 @@ def _looks_like_a_file(entry: Any) -> bool:
 
 
 def _name_from_content(study: Study) -> str:
-    # The pickle holds what a closure has captured, which its source does not show.
-    content = json.dumps(study_to_json(study)).encode() + (study.target.payload or b"")
     label = re.sub(r"[^\w.]+", "-", study.target.label).strip("-.")[:40]
-    return f"{label or 'study'}-{hashlib.sha256(content).hexdigest()[:8]}"
+    return f"{label or 'study'}-{content_digest(study)[:8]}"

@@ -8,6 +8,7 @@ Entries are told apart by `type`:
     result   the winner, the analysis and the evidence: the study is finished
 """
 
+import hashlib
 import json
 from dataclasses import dataclass, field
 from functools import cache
@@ -76,6 +77,12 @@ def study_to_json(study: Study) -> dict[str, Any]:
         study, mode="json", exclude={"target": {"payload"}}
     )
     return data
+
+
+def content_digest(study: Study) -> str:
+    """Return a digest of all that a study is, with the pickle that holds a closure's values."""
+    content = json.dumps(study_to_json(study)).encode() + (study.target.payload or b"")
+    return hashlib.sha256(content).hexdigest()
 
 
 def study_from_json(data: dict[str, Any]) -> Study:

@@ -56,7 +56,7 @@ def _write_files(folder: StudyFolder, record: Record) -> list[str]:
         write_exports(folder, record)
         from orthotune.tuning.report import write_report
 
-        write_report(folder)
+        write_report(folder, record)
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         return [f"The report was not written ({cause}); `orthotune report` tries again."]

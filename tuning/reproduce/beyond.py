@@ -1,0 +1,142 @@
+"""Beyond a paper: its solver tuned two ways, and judged on unseen instances at equal time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+from orthotune.solvers.catalog import check_settings, find_solver
+from orthotune.tuning.parameter import Configuration
+from orthotune.tuning.report.page import Bars, Column, Figure, Table
+from orthotune.tuning.reproduce.bench import Bench, Result
+from orthotune.tuning.reproduce.findings import Part, excess
+from orthotune.tuning.study import Instance
+from orthotune.tuning.summary import counted, duration
+
+PAPER = "paper's settings"
+
+
+@dataclass(frozen=True)
+class Contest:
+    """What to tune, and on what.
+
+    `design` is the paper's method. `at_levels` says that the paper has a design of its own, whose
+    levels the solver declares; otherwise the design spans the ranges that `auto` searches.
+    `instances` describes in words the instances that the generator's `options` make.
+    """
+
+    algorithm: str
+    instances: str
+    options: Mapping[str, Any]
+    design: str = "taguchi"
+    at_levels: bool = False
+    fixed: Sequence[str] = ()
+
+
+def beyond(bench: Bench, contest: Contest) -> Part:
+    train, test = (
+        [bench.instance(f"{role}-{n + 1}", start + n, **contest.options) for n in range(count)]
+        for role, start, count in (
+            ("train", 100, bench.sized(6, 3)),
+            ("test", 200, bench.sized(10, 3)),
+        )
+    )
+    limit = _time_of_the_papers_settings(bench, contest, train)
+    designed, adapted = _tuned_both_ways(bench, contest, train, limit)
+    sets = {PAPER: {}, contest.design: designed["best"], "auto": adapted["best"]}
+    contenders = [bench.solver(contest.algorithm, sets[name], name, limit) for name in sets]
+    contenders.append(bench.solver("search", time_limit=limit))
+    exact = bench.solver("exact", time_limit=bench.sized(10.0, 1.5))
+    judged = bench.compare("unseen", [*contenders, exact], test, seeds=bench.sized(10, 3))
+
+    rows = judged["analysis"]["instances"]
+    bounds = [bound or 0.0 for bound in bench.bounds(judged)]
+    bests = [min(row["cost"].values()) for row in rows]
+    proved = sum(bound >= best * (1 - 1e-4) for bound, best in zip(bounds, bests, strict=True))
+    figures = [
+        {
+            "contender": name,
+            "above_best": fmean(map(excess, (row["cost"][name] for row in rows), bests)),
+            "seconds": fmean(row["seconds"][name] for row in rows),
+            "against_paper": _against_the_paper(judged, name),
+        }
+        for name in (*sets, "search", "exact")
+    ]
+    slack = -fmean(map(excess, bounds, bests)) + 0.0
+    said = (
+        f"{bench.model}.{contest.algorithm} is tuned on {counted(len(train), 'instance')} and "
+        f"judged on {len(test)} others: {contest.instances}. Every run but those of the exact "
+        f"solver is limited to {duration(limit)}, the mean time of the paper's settings. "
+        + (
+            f"The paper's {contest.design} design keeps its levels, and auto searches the solver's "
+            "wider declared ranges. "
+            if contest.at_levels
+            else "The paper names no tuning method, so a Taguchi array stands in, over the same "
+            "ranges as auto. "
+        )
+        + f"Each gets {designed['runs']:,} runs, confirmation included."
+    )
+    note = (
+        f"The best cost known is within 0.01% of a proven bound on {proved} of {len(test)} "
+        f"instances, and the bound lies {slack:.3g}% below it on average. The last column is the "
+        "paired difference over instances, with its 95% interval; below zero is better."
+    )
+    columns = ["contender", Column("above the best known (%)", ".3f"), Column("seconds", "each")]
+    table = Table(
+        "On unseen instances at equal time",
+        [*columns, "against the paper's settings"],
+        [list(row.values()) for row in figures],
+        note,
+    )
+    bars = Bars("% above the best cost known", *([row[n] for row in table.rows] for n in (0, 1)))
+    summary = {"time_limit": limit, "budget": designed["runs"], "bound_below_best": slack}
+    return Part(
+        "Beyond the paper",
+        [said, table, Figure("Cost on unseen instances", [bars]), _settings(bench, contest, sets)],
+        figures=summary | {"contenders": figures, "settings": sets},
+    )
+
+
+def _time_of_the_papers_settings(bench: Bench, contest: Contest, train: list[Instance]) -> float:
+    """Time the unchanged solver, as the base of a sweep that changes nothing."""
+    first = find_solver(f"{bench.model}.{contest.algorithm}")[1].parameters[0].name
+    timed = bench.sweep("timing", bench.solver(contest.algorithm), train, {first: ["0%"]}, seeds=5)
+    return float(f"{timed['analysis']['base']['seconds']:.2g}")
+
+
+def _tuned_both_ways(
+    bench: Bench, contest: Contest, train: list[Instance], limit: float
+) -> tuple[Result, Result]:
+    solver = find_solver(f"{bench.model}.{contest.algorithm}")[1]
+    tuned = [parameter for parameter in solver.parameters if parameter.name not in contest.fixed]
+    ranges: dict[str, Any] = {parameter.name: {} for parameter in tuned}
+    levels = dict(ranges)
+    if contest.at_levels and contest.design != "taguchi":
+        levels = {p.name: {"low": p.levels[0], "high": p.levels[-1]} for p in tuned}
+    elif not contest.at_levels:
+        levels |= {
+            p.name: dict(zip(("low", "high"), p.tune, strict=True))
+            for p in tuned
+            if p.levels and p.tune
+        }
+    replicates = 1 if contest.design != "taguchi" or len(tuned) > 4 else 3
+    design = {"name": contest.design, "replicates": bench.sized(3, 1) * replicates}
+    designed = bench.tune("design", contest.algorithm, train, design, levels, limit)
+    auto = {"name": "auto", "budget": designed["runs"]}
+    return designed, bench.tune("auto", contest.algorithm, train, auto, ranges, limit)
+
+
+def _against_the_paper(judged: Result, name: str) -> str | None:
+    for pair in judged["analysis"]["pairs"]:
+        if {pair["first"], pair["second"]} == {name, PAPER} and pair["t"]:
+            sign = 1 if pair["first"] == name else -1
+            low, high = sorted(sign * end + 0.0 for end in pair["t"]["interval"])
+            return f"{sign * pair['t']['mean'] + 0.0:+.3g}% ({low:+.3g} to {high:+.3g})"
+    return None
+
+
+def _settings(bench: Bench, contest: Contest, sets: Mapping[str, Configuration]) -> Table:
+    parameters = find_solver(f"{bench.model}.{contest.algorithm}")[1].parameters
+    whole = [check_settings(parameters, settings) for settings in sets.values()]
+    rows = [[p.name, *(settings[p.name] for settings in whole)] for p in parameters]
+    return Table("The settings", ["parameter", *(Column(name, "short") for name in sets)], rows)

@@ -1,0 +1,199 @@
+"""Hajian Heidary, Fatemi Ghomi and Karimi (2015), section 4."""
+
+from collections.abc import Iterator
+from statistics import fmean
+from typing import Any
+
+from orthotune.solvers import api
+from orthotune.solvers.catalog import model_module
+from orthotune.solvers.reading import parse_instance
+from orthotune.tuning.report.page import Chart, Column, Figure, Series, Table
+from orthotune.tuning.reproduce.bench import Bench
+from orthotune.tuning.reproduce.beyond import Contest
+from orthotune.tuning.reproduce.findings import Finding, Part, all_near, excess, listed
+from orthotune.tuning.study import Instance
+
+CONTEST = Contest("sa-ga", "30 depots and 100 customers, with falling prices", {})
+
+ALGORITHMS = ("sa", "ga", "sa-ga")
+TABLE_2 = 75_859
+INDICES = (0.000133, 0.00025, 0.000146)
+TABLE_4 = {5: 147_295, 10: 146_261, 20: 141_711, 30: 130_909, 50: 130_909}
+TABLE_4_SECONDS = (46, 55, 68, 145, 250)
+TABLE_5 = {
+    (3, 5): (75_859, 75_859, 75_859),
+    (5, 10): (184_435.2, 101_339.145, 91_574.92),
+    (10, 30): (265_867.4, 119_221.999, 104_433.4),
+    (15, 50): (320_155.5, 123_897.255, 103_004.7),
+    (30, 100): (618_740, 192_740.4, 147_295),
+}
+
+Row = dict[str, Any]
+
+
+def experiments(bench: Bench) -> Iterator[Part]:
+    sizes = [
+        bench.instance(f"{d}x{c}", n, depots=d, customers=c, example=n == 0)
+        for n, (d, c) in enumerate(TABLE_5)
+    ]
+    as_printed = bench.instance("30x100-rising-prices", 4, prices="printed")
+    contenders = [*map(bench.solver, ALGORITHMS), bench.solver("exact", time_limit=20)]
+    result = bench.compare("settings", contenders, [*sizes, as_printed], bench.sized(10, 2))
+    *rows, rising = result["analysis"]["instances"]
+    yield _small_example(rows[0])
+    yield _five_sizes(bench, sizes, rows, rising, bench.bounds(result)[-1])
+    yield _annealed_seeds(bench, sizes[-1], rows[-1]["cost"]["exact"])
+
+
+def _small_example(row: Row) -> Part:
+    data = api.generate("discount", 1, example=True)
+    instance, optimum = parse_instance(data), row["cost"]["exact"]
+    costs = [row["cost"][name] for name in ALGORITHMS]
+    by_lemma = api.solve(instance, "discount.index")
+    indices = [model_module("discount", "index").desirability(d) for d in instance.depots]
+    findings = [
+        Finding(
+            "SA, GA and SA-GA give the same cost on the small example",
+            listed([TABLE_2] * 3, ",.0f"),
+            listed(costs, ",.0f"),
+            all_near(costs, [optimum] * 3, 1e-6),
+            "Not every seed reaches the optimum.",
+        ),
+        Finding(
+            "The small example's cost (Table 2)",
+            f"{TABLE_2:,}",
+            f"{optimum:,.3f}",
+            all_near([optimum], [TABLE_2], 0.01),
+            "Ours is the proven optimum of the paper's model. If the discount is ignored and each "
+            f"retailer orders alone, the cost is {_without_pooling(data):,.1f}, so that is "
+            "probably what was computed.",
+        ),
+        Finding(
+            "Lemma 1's indices",
+            listed(INDICES, ".3g"),
+            listed(indices, ".3g"),
+            all_near(indices, INDICES, 0.5),
+        ),
+        Finding(
+            "Lemma 1 opens only the first depot, and that is best",
+            "depot 1",
+            f"depot {listed([depot + 1 for depot in by_lemma['open']])}, {by_lemma['cost']:,.3f}",
+            by_lemma["open"] == [0] and all_near([by_lemma["cost"]], [optimum], 1e-6),
+        ),
+    ]
+    rows = [[name, TABLE_2, row["cost"][name]] for name in ALGORITHMS]
+    rows += [["Lemma 1", None, by_lemma["cost"]], ["exact", None, optimum]]
+    said = "Table 1 gives this instance in full: 3 depots and 5 retailers. Depots 1 and 2 tie."
+    table = Table("The small example", ["solver", "printed", "ours"], rows)
+    return Part("The small example and Lemma 1", [said, table], findings)
+
+
+def _without_pooling(data: Row) -> float:
+    """Price each retailer alone at the first depot's first price, and open that depot once."""
+    depot = data["depots"][0]
+    flat = depot | {"prices": depot["prices"][:1], "breakpoints": [], "fixed_cost": 0}
+    alone = [parse_instance(data | {"depots": [flat], "customers": [c]}) for c in data["customers"]]
+    return depot["fixed_cost"] + sum(api.price(one, {"assignment": [0]})["cost"] for one in alone)
+
+
+def _at_equal_time(bench: Bench, instance: Instance, timed: Row) -> tuple[float, list[float]]:
+    """Give SA a longer schedule and GA more generations, so that they run as long as SA-GA."""
+    limit = float(f"{timed['seconds']['sa-ga']:.2g}")
+    steps = int(bench.solver("sa").value_of("steps") or 0) * limit / timed["seconds"]["sa"]
+    settings: list[Row] = [{"steps": max(round(steps), 1)}, *[{"generations": 10**9}] * 2]
+    contenders = [bench.solver(n, s, n, limit) for n, s in zip(ALGORITHMS, settings, strict=True)]
+    result = bench.compare(
+        f"equal-time-{instance.label}", contenders, [instance], bench.sized(30, 3)
+    )
+    return limit, [result["analysis"]["instances"][0]["cost"][name] for name in ALGORITHMS]
+
+
+def _five_sizes(
+    bench: Bench, sizes: list[Instance], timed: list[Row], rising: Row, floor: float | None
+) -> Part:
+    rows, over_sa, over_ga = [], [], []
+    for number in bench.sized(range(5), range(2, 5, 2)):
+        limit, costs = _at_equal_time(bench, sizes[number], timed[number])
+        printed = list(TABLE_5.values())[number]
+        rows.append([sizes[number].label, limit, *printed, *costs, timed[number]["cost"]["exact"]])
+        if number:
+            over_sa.append((-excess(printed[2], printed[0]), -excess(costs[2], costs[0]) + 0.0))
+            over_ga.append((-excess(printed[2], printed[1]), -excess(costs[2], costs[1]) + 0.0))
+    findings = [
+        Finding(
+            f"SA-GA improves on {rival} at every larger size (Table 5)",
+            listed([printed for printed, _ in gains], ".0f") + "%",
+            listed([ours for _, ours in gains], ".1f") + "%",
+            all(ours > 0 for _, ours in gains),
+            f"At equal time {rival} does as well or better on at least one size. The paper leaves "
+            "the moves' details and the population open, so its implementation may differ.",
+        )
+        for rival, gains in (("SA", over_sa), ("GA", over_ga))
+    ]
+    findings.append(
+        Finding(
+            "SA-GA's cost on the largest size (Table 3)",
+            f"{TABLE_4[5]:,}",
+            f"{rising['cost']['sa-ga']:,.0f}",
+            all_near([rising["cost"]["sa-ga"]], [TABLE_4[5]], 10),
+            "On an instance drawn from the printed ranges, no solution can cost less than "
+            f"{floor or 0:,.0f}. The printed cost is below the cheapest freight plus one depot.",
+        )
+    )
+    said = (
+        "The paper's larger instances are random and unpublished, so ours are new draws from its "
+        "ranges. Its prices rise from band to band, which is no discount, so they are put in "
+        "falling order. Each algorithm runs as long as SA-GA takes with the paper's settings."
+    )
+    columns = ["depots × retailers", Column("seconds", "short")]
+    columns += [f"{source} {name.upper()}" for source in ("printed", "our") for name in ALGORITHMS]
+    above = [[excess(row[5 + n], row[8]) for row in rows] for n in range(3)]
+    labels = [row[0] for row in rows]
+    series = [Series(labels, y, name.upper()) for name, y in zip(ALGORITHMS, above, strict=True)]
+    chart = Chart("depots × retailers", "% above the exact solver", series, labels)
+    table = Table("Mean cost at equal time (Table 5)", [*columns, "exact"], rows)
+    blocks = [said, table, Figure("Distance from the optimum", [chart])]
+    return Part("SA, GA and SA-GA at equal time", blocks, findings)
+
+
+def _annealed_seeds(bench: Bench, instance: Instance, optimum: float) -> Part:
+    counts = list(TABLE_4)
+    solver, seeds = bench.solver("sa-ga"), bench.sized(20, 3)
+    points = bench.sweep("seeds", solver, [instance], {"seeds": counts}, seeds)["analysis"][
+        "points"
+    ]
+    costs, seconds = ([point[key] for point in points] for key in ("cost", "seconds"))
+    findings = [
+        Finding(
+            "More annealed seeds lower the cost (Table 4)",
+            f"{excess(TABLE_4[50], TABLE_4[5]):+.1f}% from 5 to 50",
+            f"{excess(costs[-1], costs[0]):+.2f}%",
+            excess(costs[-1], costs[0]) < 0,
+            f"With 5 seeds the mean cost is {excess(costs[0], optimum):.2f}% above the optimum, "
+            f"and with more it averages {excess(fmean(costs[1:]), optimum):.2f}%.",
+        ),
+        Finding(
+            "More annealed seeds take longer (Table 4)",
+            f"{TABLE_4_SECONDS[-1] / TABLE_4_SECONDS[0]:.1f} times from 5 to 50",
+            f"{seconds[-1] / seconds[0]:.1f} times",
+            seconds[-1] > seconds[0],
+            "Run times vary with the machine's load.",
+        ),
+    ]
+    columns = [
+        "seeds",
+        "printed cost",
+        "printed seconds",
+        "our cost",
+        Column("our seconds", "each"),
+    ]
+    rows = list(zip(counts, TABLE_4.values(), TABLE_4_SECONDS, costs, seconds, strict=True))
+    charts = [
+        Chart("annealed seeds", label, [Series(counts, values)])
+        for label, values in (("mean cost", costs), ("seconds", seconds))
+    ]
+    blocks = [
+        Table("The number of seeds (Table 4)", columns, rows),
+        Figure("Figs. 4 and 5", charts),
+    ]
+    return Part("The number of annealed seeds", blocks, findings)
