@@ -1,23 +1,34 @@
 """The Ray task: a worker makes a batch of calls in its child, and reports as it goes."""
 
+import concurrent.futures
 import math
 import os
 import pickle
+import re
 import time
 from collections import deque
-from collections.abc import Generator, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Generator, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import ray
 
-from orthotune.cluster.child import Answer, Child, Died
+from orthotune.cluster.child import Child, Died
 from orthotune.cluster.files import Stamp, is_here, receive
+from orthotune.cluster.requirements import python_with
 from orthotune.cluster.work import Status
 
 HOLD_SECONDS = 0.5
 """After this long a batch reports what it has, and gives back the calls that it has not begun."""
 
 HEARTBEAT_SECONDS = 2.0
+
+DOUBT_SECONDS = 2.0
+"""A call that was killed from outside is reported this much later. If its whole node is being shut
+down, the report never leaves, and the call is made again elsewhere."""
+
+_KILLED = re.compile(r"SIGKILL|\b(Killed|Terminated|status 137|status 143)\b")
+
+T = TypeVar("T")
 
 Packed = tuple[int, bytes, float | None]
 """A call's key, pickled argument and timeout."""
@@ -31,18 +42,19 @@ class Order(NamedTuple):
 
     prepare: bytes
     cpus: float
+    pip: tuple[str, ...]
     home: str
     stamps: list[Stamp]
 
 
 class Report(NamedTuple):
-    """The calls that have ended, and the key of the one being made, if the batch goes on.
+    """The calls that have ended, and whether the batch goes on with the next one.
 
     All its other calls are given back.
     """
 
     ended: list[Ended]
-    running: int | None = None
+    goes_on: bool = False
     needs_files: bool = False
 
 
@@ -59,17 +71,16 @@ def run_batch(
     if key not in _children or _children[key].has_died:
         _end_child()
         given: Order = pickle.loads(order)
-        root = ""
-        if given.home != ray.get_runtime_context().get_node_id() and not is_here(given.stamps):
-            if not shipment:
-                yield Report([], needs_files=True)
-                return
-            root = receive(ray.get(shipment[0]), ray.get)
-        _children[key] = Child(given.prepare, root, given.cpus)
-        if not (yield from batch.prepare(_children[key])):
-            yield Report(batch.ended)
+        has_files = given.home == ray.get_runtime_context().get_node_id() or is_here(given.stamps)
+        if not has_files and not shipment:
+            yield Report([], needs_files=True)
             return
-    yield from batch.run(_children[key])
+        python, root = yield from batch.fetch(given, None if has_files else shipment[0])
+        _children[key] = Child(python, given.prepare, root, given.cpus)
+        yield from batch.prepare(_children[key])
+    if key in _children:
+        yield from batch.run(_children[key])
+    yield Report(batch.ended)
 
 
 class _Batch:
@@ -78,48 +89,65 @@ class _Batch:
         self._waiting = deque(calls)
         self._report_at = time.monotonic() + HOLD_SECONDS
 
-    def prepare(self, child: Child) -> Generator[Report, None, bool]:
+    def fetch(self, order: Order, parcels: Any) -> Generator[Report, None, tuple[str, str]]:
+        """Return this node's Python for the calls, and the root of their files."""
+
+        def both() -> tuple[str, str]:
+            root = "" if parcels is None else receive(ray.get(parcels), ray.get)
+            return python_with(order.pip), root
+
+        def result(seconds: float) -> tuple[str, str] | None:
+            return future.result() if concurrent.futures.wait([future], seconds).done else None
+
+        with concurrent.futures.ThreadPoolExecutor(1) as thread:
+            future = thread.submit(both)
+            return (yield from self._await(result))
+
+    def prepare(self, child: Child) -> Iterator[Report]:
         """Wait for a new child. If it cannot prepare, that is the first call's error."""
-        key = self._waiting[0][0]
         try:
-            _, _, error = yield from self._await(child, key, None)
+            _, _, error = yield from self._await(child.answer)
         except Died as death:
             error = _with_output(f"{death}, before its first run", _end_child())
         if error is not None:
             _end_child()
-            self.ended.append((key, "failed", 0.0, None, error))
-        return error is None
+            self._end("failed", 0.0, None, error)
 
     def run(self, child: Child) -> Iterator[Report]:
         while self._waiting:
-            key, argument, timeout = self._waiting[0]
+            _, argument, timeout = self._waiting[0]
             child.send(argument)
             started = time.monotonic()
             try:
-                seconds, value, error = yield from self._await(child, key, timeout)
+                seconds, value, error = yield from self._await(child.answer, timeout)
             except (Died, TimeoutError) as cause:
-                seconds = time.monotonic() - started
                 status: Status = "failed" if isinstance(cause, Died) else "timeout"
-                self.ended.append((key, status, seconds, None, _with_output(cause, _end_child())))
-                break
+                self._end(
+                    status, time.monotonic() - started, None, _with_output(cause, _end_child())
+                )
+                return
             if timeout is not None and seconds > timeout:
-                self.ended.append((key, "timeout", seconds, None, _too_long(timeout)))
+                self._end("timeout", seconds, None, _too_long(timeout))
             else:
-                self.ended.append((key, "ok" if error is None else "failed", seconds, value, error))
-            self._waiting.popleft()
+                self._end("ok" if error is None else "failed", seconds, value, error)
             if time.monotonic() >= self._report_at:
-                break
-        yield Report(self.ended)
+                return
+
+    def _end(self, status: Status, seconds: float, value: bytes | None, error: str | None) -> None:
+        if error and _KILLED.search(error.partition("\n")[0]):
+            time.sleep(DOUBT_SECONDS)
+        self.ended.append((self._waiting.popleft()[0], status, seconds, value, error))
 
     def _await(
-        self, child: Child, key: int, timeout: float | None
-    ) -> Generator[Report, None, Answer]:
+        self, poll: Callable[[float], T | None], timeout: float | None = None
+    ) -> Generator[Report, None, T]:
+        """Wait on behalf of the first waiting call, and report whenever that is due."""
         deadline = math.inf if timeout is None else time.monotonic() + timeout
-        while (answer := child.answer(min(deadline, self._report_at) - time.monotonic())) is None:
+        while (answer := poll(max(min(deadline, self._report_at) - time.monotonic(), 0))) is None:
             if timeout is not None and time.monotonic() >= deadline:
                 raise TimeoutError(_too_long(timeout))
             if time.monotonic() >= self._report_at:
-                yield Report(self.ended, key)
+                yield Report(self.ended, goes_on=True)
                 self.ended, self._waiting = [], deque([self._waiting[0]])
                 self._report_at = time.monotonic() + HEARTBEAT_SECONDS
         return answer

@@ -35,10 +35,12 @@ class Died(Exception):
 class Child:
     """Prepares the function, and answers once for that. Then it answers each call that is sent."""
 
-    def __init__(self, prepare: bytes, root: str, cpus: float) -> None:
+    def __init__(self, python: str, prepare: bytes, root: str, cpus: float) -> None:
         environment = {"PYTHONHASHSEED": "0"}  # or the order of a set would differ between workers
         environment |= {k: v for k, v in os.environ.items() if not _SECRET.match(f"{k}={v}")}
         environment |= {f"{name}_NUM_THREADS": str(math.ceil(cpus)) for name in _THREAD_LIMITS}
+        if python != sys.executable:  # so that a command's `python` has the requirements too
+            environment["PATH"] = os.pathsep.join([os.path.dirname(python), *os.get_exec_path()])
         self._output = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
         fcntl.fcntl(self._output, fcntl.F_SETFL, os.O_APPEND)
         channel, their_channel = socket.socketpair()
@@ -46,7 +48,7 @@ class Child:
         with their_channel, their_lifeline:
             ends = (their_channel.fileno(), their_lifeline.fileno())
             subprocess.run(
-                [sys.executable, "-P", "-m", "orthotune.cluster.keeper", *map(str, ends)],
+                [python, "-P", "-m", "orthotune.cluster.keeper", *map(str, ends)],
                 stdin=subprocess.DEVNULL,
                 stdout=self._output,
                 stderr=self._output,
@@ -71,7 +73,7 @@ class Child:
 
     def answer(self, seconds: float) -> Answer | None:
         """Return the answer, or None if it does not come in time."""
-        if not self._poll.poll(max(seconds, 0) * 1000):
+        if not self._poll.poll(seconds * 1000):
             if os.fstat(self._output.fileno()).st_size > _MOST_OUTPUT_BYTES:
                 self._output.truncate(0)
             return None

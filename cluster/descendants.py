@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import itertools
 import os
 import signal
 import sys
@@ -35,9 +36,10 @@ def end_descendants() -> None:
 
     deadline = time.monotonic() + _PATIENCE
     while (left := psutil.Process().children(recursive=True)) and time.monotonic() < deadline:
-        for process in left:
+        # All are stopped first, so that none lives to report another's death as a fault.
+        for number, process in itertools.product((signal.SIGSTOP, signal.SIGKILL), left):
             with contextlib.suppress(psutil.Error):
-                process.kill()
+                process.send_signal(number)
         time.sleep(0.005)
         reap()
 

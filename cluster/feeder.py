@@ -18,7 +18,6 @@ from orthotune.cluster.batch import Ended, Order, Packed, Report, run_batch
 from orthotune.cluster.capacity import needs_of, shortage, slots_on
 from orthotune.cluster.connection import embedded_node
 from orthotune.cluster.files import pack, stamps_of
-from orthotune.cluster.requirements import are_installed
 from orthotune.cluster.work import Work
 from orthotune.inputs.errors import OrthotuneError
 
@@ -49,7 +48,9 @@ class Feeder:
         self._needs, self._workers, self._deliver = needs_of(work), workers, deliver
         self._name, self._stamps = uuid.uuid4().hex, stamps_of(work.files)
         home = ray.get_runtime_context().get_node_id()
-        order = pickle.dumps(Order(cloudpickle.dumps(work.prepare), work.cpus, home, self._stamps))
+        order = pickle.dumps(
+            Order(cloudpickle.dumps(work.prepare), work.cpus, work.pip, home, self._stamps)
+        )
         self._order = order if len(order) < _INLINE_BYTES else ray.put(order)
         self._shipment: list[Any] = []
         self._task = _remote_task(work)
@@ -95,9 +96,6 @@ class Feeder:
         try:
             while flight.calls:
                 self._accept(flight, await (await anext(flight.reports)))
-        except exceptions.RuntimeEnvSetupError as error:
-            lines = "\n".join(str(error).strip().splitlines()[-12:])
-            raise OrthotuneError(f"the pip requirements could not be installed:\n{lines}") from None
         except exceptions.RayTaskError as error:
             if not isinstance(error.cause, exceptions.RayError):
                 raise OrthotuneError(f"a worker cannot make runs: {error.cause}") from error
@@ -115,7 +113,7 @@ class Feeder:
             if seconds:  # a call whose function could not be prepared has none
                 self._backlog.measure(seconds)
         left = flight.calls[len(report.ended) :]
-        kept = int(report.running is not None)
+        kept = int(report.goes_on)
         flight.calls = left[:kept]
         self._backlog.give_back(left[kept:])
         if report.ended:
@@ -163,7 +161,7 @@ class Feeder:
         """A batch that has not begun may just be queued, but not while there is room for it."""
         late = [f for f in self._flights if not f.has_begun and f.silence > self._patience]
         if late and slots_on(await asyncio.to_thread(_free_resources), self._needs):
-            self._patience *= 2  # or a slow start, such as a pip install, would never get through
+            self._patience *= 2  # or a node that is slow to start workers would never get through
         else:
             late = []
         return late + [f for f in self._flights if f.has_begun and f.silence > SILENT_SECONDS]
@@ -178,12 +176,10 @@ class Feeder:
 
 
 def _remote_task(work: Work) -> Any:
-    needs_install = work.pip and not (embedded_node() and are_installed(work.pip))
     return ray.remote(
         num_cpus=work.cpus,
         num_gpus=work.gpus,
         memory=work.memory,
-        runtime_env={"pip": list(work.pip)} if needs_install else None,
         max_calls=0,  # Ray would end the worker after each task that uses a GPU
         max_retries=0,
         enable_task_events=False,

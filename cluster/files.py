@@ -4,22 +4,18 @@ A node keeps what it has received under the content's digest, and lays out a tre
 that mirrors the driver's absolute paths.
 """
 
-import contextlib
-import fcntl
 import hashlib
 import os
 import shutil
 import stat
-import tempfile
-import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from orthotune.cluster.node_store import shelf
 from orthotune.inputs.errors import OrthotuneError
 
 CHUNK_BYTES = 16 * 2**20
-KEPT_DAYS = 30
 _SKIPPED = {".git", "__pycache__"}
 
 Stamp = tuple[str, int, int]
@@ -76,41 +72,29 @@ def pack(paths: Iterable[str], put: Callable[[bytes], Any]) -> list[Parcel]:
 
 def receive(parcels: list[Parcel], get: Callable[[Any], bytes]) -> str:
     """Fetch the contents that this node lacks, and return the root of the mirrored tree."""
-    store = _store()
     name = hashlib.sha256(repr([parcel[:2] for parcel in parcels]).encode()).hexdigest()[:16]
-    tree = store / "trees" / name
-    with (store / "lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        tree.mkdir(exist_ok=True)
-        os.utime(tree)
+    with shelf("trees", name) as tree, shelf("contents", "all") as contents:
         for parcel in parcels:
-            content, link = store / "contents" / parcel.content, Path(f"{tree}{parcel.path}")
+            content, link = contents / parcel.content, Path(f"{tree}{parcel.path}")
+            if link.exists():
+                continue
             if not content.exists():
                 _fetch(parcel, content, get)
-            if not link.exists():
-                link.parent.mkdir(parents=True, exist_ok=True)
-                try:
-                    os.link(content, link)
-                except OSError:  # not every file system has hard links
-                    shutil.copy(content, link)
-        _forget_old(store)
+            link.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                os.link(content, link)
+            except OSError:  # not every file system has hard links
+                shutil.copy(content, contents / "draft")
+                (contents / "draft").rename(link)
+        for content in contents.iterdir():
+            if content.stat().st_nlink == 1:  # its last tree has been dropped
+                content.unlink()
     return str(tree)
 
 
 def _stamp(path: str) -> Stamp:
     status = os.stat(path)
     return path, status.st_size, status.st_mtime_ns
-
-
-def _store() -> Path:
-    store = Path(tempfile.gettempdir(), f"orthotune-files-{os.getuid()}")
-    store.mkdir(mode=0o700, exist_ok=True)
-    status = store.lstat()
-    if status.st_uid != os.getuid() or not stat.S_ISDIR(status.st_mode):
-        raise OrthotuneError(f"{store} belongs to another user; set TMPDIR on that node")
-    for part in ("contents", "trees"):
-        (store / part).mkdir(exist_ok=True)
-    return store
 
 
 def _fetch(parcel: Parcel, content: Path, get: Callable[[Any], bytes]) -> None:
@@ -121,14 +105,3 @@ def _fetch(parcel: Parcel, content: Path, get: Callable[[Any], bytes]) -> None:
             file.write(get(chunk))
     draft.chmod(0o500 if parcel.content.endswith(".x") else 0o400)  # other studies share it
     draft.rename(content)
-
-
-def _forget_old(store: Path) -> None:
-    limit = time.time() - KEPT_DAYS * 86400
-    old = [tree for tree in (store / "trees").iterdir() if tree.stat().st_mtime < limit]
-    for tree in old:
-        shutil.rmtree(tree, ignore_errors=True)
-    for content in (store / "contents").iterdir() if old else ():
-        with contextlib.suppress(OSError):
-            if content.stat().st_nlink == 1:
-                content.unlink()

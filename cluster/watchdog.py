@@ -15,12 +15,11 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-from orthotune.cluster.addresses import choose_port
 from orthotune.cluster.descendants import adopt_orphans, end_descendants, reap
 from orthotune.cluster.node import NodeSpec
 
 _OBJECT_STORE_BYTES = 200 * 2**20  # only files pass through it, and it spills to disk
-_ONLY_JOBS_AND_STATE = "--modules-to-load=JobHead,StateHead"
+_ONLY_JOBS_AND_STATE = "--modules-to-load=JobHead,NodeHead,StateHead"
 _VITAL = ("gcs_server", "raylet", "dashboard")
 
 
@@ -90,7 +89,7 @@ def _start(spec: NodeSpec, folder: Path) -> Any:
         include_dashboard=spec.jobs_port is not None,
         dashboard_host=spec.host,
         dashboard_port=spec.jobs_port,
-        dashboard_agent_listen_port=choose_port(spec.host, 0, 0),
+        dashboard_agent_listen_port=0,
         include_log_monitor=False,
         no_monitor=True,
     )

@@ -13,7 +13,7 @@ _HOLD = 'mount --bind "$1" "$2" && ip link set lo up && echo ready && exec cat'
 
 def need_namespaces():
     has_tools = all(map(shutil.which, ("unshare", "nsenter", "ip")))
-    trial = ["unshare", "-n", "-m", "ip", "link", "add", "a", "type", "veth", "peer", "name", "b"]
+    trial = ["unshare", "-n", "-m", "ip", "link", "add", "type", "veth"]
     if not has_tools or subprocess.run(trial, capture_output=True).returncode:
         pytest.skip("needs the right to make network namespaces, and iproute2")
 

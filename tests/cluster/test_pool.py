@@ -1,9 +1,13 @@
 """The pool on real Ray, with calls that go wrong in every way."""
 
+import importlib.util
+import itertools
 import os
+import shutil
 import signal
 import sys
 import time
+import zipfile
 
 import psutil
 import pytest
@@ -185,7 +189,7 @@ def test_calls_do_not_overlap_with_one_worker_or_when_each_needs_all_cpus(cpus, 
         spans = sorted(outcome.value for outcome in make(pool, [code] * 8))
         assert pool.slots == 1
 
-    assert all(end <= start for (_, end), (start, _) in zip(spans, spans[1:], strict=False))
+    assert all(end <= start for (_, end), (start, _) in itertools.pairwise(spans))
 
 
 @pytest.mark.parametrize(
@@ -202,3 +206,30 @@ def test_files_are_used_in_place_on_the_drivers_machine_and_met_requirements_nee
 
     with open_pool(work) as pool:
         assert make(pool, [__file__])[0].value == (__file__, sys.prefix)
+
+
+def test_requirements_are_installed_for_the_calls_alone_and_for_their_commands(tmp_path):
+    with zipfile.ZipFile(tmp_path / "offset-1.0-py3-none-any.whl", "w") as wheel:
+        wheel.writestr("offset.py", "OFFSET = 7")
+        about = "Metadata-Version: 2.1\nName: offset\nVersion: 1.0\nRequires-Dist: psutil"
+        wheel.writestr("offset-1.0.dist-info/METADATA", about)
+        wheel.writestr("offset-1.0.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true")
+        wheel.writestr("offset-1.0.dist-info/RECORD", "")
+    work = Work(RUN_CODE.prepare, pip=("--no-index", f"--find-links {tmp_path}", "offset==1.0"))
+    command = "python -c 'import offset'"
+    code = f"import offset, sys\nvalue = offset.OFFSET, os.system({command!r}), sys.prefix"
+
+    with open_pool(work) as pool:
+        (outcome,) = make(pool, [code])
+
+    assert outcome.value[:2] == (7, 0)
+    assert importlib.util.find_spec("offset") is None
+    shutil.rmtree(outcome.value[2])
+
+
+def test_a_requirement_that_cannot_be_installed_stops_the_pool_with_pips_words():
+    with (
+        open_pool(Work(RUN_CODE.prepare, pip=("--no-index", "offset==2")), workers=1) as pool,
+        pytest.raises(OrthotuneError, match="No matching distribution found for offset==2"),
+    ):
+        make(pool, ["pass"])
