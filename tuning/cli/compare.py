@@ -67,7 +67,6 @@ def compare(
     from orthotune.tuning.grid.contenders import read_contender, with_its_defaults
     from orthotune.tuning.grid.studies import Terms
     from orthotune.tuning.grid.table import Columns, results_of
-    from orthotune.tuning.grid.tables import comparison_tables
 
     solvers, files = solvers or [], instances or []
     columns = Columns(by, instance, replicate, response, seconds)
@@ -83,7 +82,19 @@ def compare(
         results, notices = results_of(read, columns, solvers, goal == "max")
         analysis = analyse_comparison(results, absolute, notices)
         result = {"analysis": analysis, "warnings": analysis["warnings"], "report": report}
-    grids.print_outcome(result, comparison_tables(result["analysis"]), as_json)
+        if report:
+            _write_report(result, read.path, report)
+    grids.print_outcome(result, as_json)
+
+
+def _write_report(result: dict[str, Any], table: Path, report: Path) -> None:
+    from orthotune.tuning.report.grids import grid_sections
+    from orthotune.tuning.report.page import Page
+    from orthotune.tuning.report.render import write_page
+
+    if report.exists() and report.samefile(table):
+        raise InputError("the report would replace the table; give it another name", report)
+    write_page(Page(table.name, "a comparison of its results", grid_sections(result)), report)
 
 
 def _table_file(table: Path | None, files: list[str]) -> Path:

@@ -1,6 +1,6 @@
 """What `compare` and `sweep` share: options, running, and the layout for the terminal."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +9,6 @@ import typer
 from orthotune.tuning.cli.output import console, print_json, stdout_to_stderr, stoppable, warn
 
 if TYPE_CHECKING:
-    from orthotune.tuning.grid.tables import GridTable
     from orthotune.tuning.study import Study
 
 CONTENDER = (
@@ -58,16 +57,14 @@ def run_grid(
         )
 
 
-def print_outcome(result: Mapping[str, Any], tables: Iterable["GridTable"], as_json: bool) -> None:
+def print_outcome(result: Mapping[str, Any], as_json: bool) -> None:
     """Print the tables, and last the answer and its warnings, which stay on the screen."""
     if as_json:
         for warning in result["warnings"]:
             warn(warning)
         print_json(result)
         return
-    for table in tables:
-        if table.rows and not table.detail:
-            _print_table(table)
+    _print_tables(result)
     print()
     for line in [*result["analysis"]["summary"], *(f"Warning: {w}" for w in result["warnings"])]:
         console().print(line, soft_wrap=not console().is_terminal)
@@ -77,17 +74,15 @@ def print_outcome(result: Mapping[str, Any], tables: Iterable["GridTable"], as_j
         print(f"Report: {result['report']}")
 
 
-def _print_table(table: "GridTable") -> None:
+def _print_tables(result: Mapping[str, Any]) -> None:
     from orthotune.tuning.cli.answer import print_rows
+    from orthotune.tuning.report.cells import written
+    from orthotune.tuning.report.grids import grid_sections
+    from orthotune.tuning.report.page import Table
 
-    print(f"\n{table.title}")
-    cells = (
-        [
-            None if cell is None else c.write(cell)
-            for c, cell in zip(table.columns, row, strict=True)
-        ]
-        for row in table.rows[:MOST_ROWS]
-    )
-    print_rows([column.heading for column in table.columns], cells)
-    if len(table.rows) > MOST_ROWS:
-        print(f"  and {len(table.rows) - MOST_ROWS:,} more rows, which --json has")
+    for table in (block for section in grid_sections(result) for block in section.shown):
+        if isinstance(table, Table) and not table.folded:
+            print(f"\n{table.title}")
+            print_rows([head.name for head in table.heads], written(table, MOST_ROWS)[0])
+            if len(table.rows) > MOST_ROWS:
+                print(f"  and {len(table.rows) - MOST_ROWS:,} more rows, which --json has")

@@ -49,7 +49,6 @@ def sweep(
     from orthotune.tuning.grid.contenders import default_contender, read_contender
     from orthotune.tuning.grid.studies import Terms
     from orthotune.tuning.grid.sweep import read_axis, sweep_study
-    from orthotune.tuning.grid.tables import sweep_tables
 
     axes = dict(map(read_axis, vary))
     if len(axes) < len(vary):
@@ -60,4 +59,4 @@ def sweep(
         contender, instances or [], axes, terms, name=name, one_at_a_time=one_at_a_time
     )
     result = grids.run_grid(study, workspace, workers, address, tracking_uri, restart)
-    grids.print_outcome(result, sweep_tables(result["analysis"]), as_json)
+    grids.print_outcome(result, as_json)

@@ -10,6 +10,7 @@ from orthotune.inputs.errors import InputError
 from orthotune.tuning.grid.contenders import Contender
 from orthotune.tuning.grid.studies import Entrant, Instances, Terms, grid_study, resolve_instances
 from orthotune.tuning.jsonable import jsonable
+from orthotune.tuning.report.cells import p_phrase
 from orthotune.tuning.study import Study
 from orthotune.tuning.summary import counted, duration, short
 
@@ -66,16 +67,6 @@ def analyse_comparison(
     return plain
 
 
-def p_text(p_value: float) -> str:
-    return (
-        "< 0.0001"
-        if p_value < 0.0001
-        else f"{p_value:.2g}"
-        if p_value < 0.045
-        else f"{p_value:.3f}"
-    )
-
-
 def _gain(figures: Figures, pair: Figures) -> list[float]:
     """Return by how much the first is better, and the two ends of the interval."""
     sign = 1 if figures["goal"] == "max" else -1
@@ -97,7 +88,7 @@ def _summary(figures: Figures, own: Sequence[Figures]) -> Iterator[str]:
         yield _sentence(figures, pair)
     if test := figures["friedman"]:
         verdict = "differ" if test["p_value"] < ALPHA else "do not clearly differ"
-        yield f"By Friedman's test the contenders {verdict} ({_p_is(test['p_value'])})."
+        yield f"By Friedman's test the contenders {verdict} ({p_phrase(test['p_value'])})."
 
 
 def _sentence(figures: Figures, pair: Figures) -> str:
@@ -110,15 +101,10 @@ def _sentence(figures: Figures, pair: Figures) -> str:
     unit = "%" if figures["unit"] == "percent" else ""
     gain, low, high = (short(value) + unit for value in _gain(figures, pair))
     corrected = " after Holm's correction" if len(figures["pairs"]) > 1 else ""
-    evidence = f"95% interval {low} to {high}, {_p_is(pair['t']['holm_p_value'])}{corrected}"
+    evidence = f"95% interval {low} to {high}, {p_phrase(pair['t']['holm_p_value'])}{corrected}"
     if _is_clear_win(figures, pair):
         return f"{first} beats {second} by {gain} ({evidence}), and is {tally}."
     return f"{first} does not clearly beat {second}: its gain is {gain} ({evidence})."
-
-
-def _p_is(p_value: float) -> str:
-    text = p_text(p_value)
-    return f"p {text}" if text.startswith("<") else f"p = {text}"
 
 
 def _warnings(figures: Figures, own: Sequence[Figures]) -> Iterator[str]:
@@ -147,8 +133,8 @@ def _warnings(figures: Figures, own: Sequence[Figures]) -> Iterator[str]:
             t, wilcoxon = (pair[test]["holm_p_value"] for test in ("t", "wilcoxon"))
             if (t < ALPHA) != (wilcoxon < ALPHA):
                 yield (
-                    f"For {pair['first']} and {pair['second']} the t-test ({_p_is(t)}) and "
-                    f"Wilcoxon's ({_p_is(wilcoxon)}) disagree; look at the results by instance."
+                    f"For {pair['first']} and {pair['second']} the t-test ({p_phrase(t)}) and "
+                    f"Wilcoxon's ({p_phrase(wilcoxon)}) disagree; look at the results by instance."
                 )
     if zeros := sum(0 in row["cost"].values() for row in instances if figures["unit"] == "percent"):
         yield (

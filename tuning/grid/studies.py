@@ -1,8 +1,6 @@
 """Comparisons and sweeps as studies, which `runner.run_study` runs, resumes and tracks."""
 
 import dataclasses
-import hashlib
-import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,7 +10,7 @@ from typing import Any
 from orthotune.inputs.errors import InputError
 from orthotune.tuning.grid.contenders import Contender
 from orthotune.tuning.parameter import Configuration, Parameter
-from orthotune.tuning.record import study_to_json
+from orthotune.tuning.record import content_digest
 from orthotune.tuning.space import Space
 from orthotune.tuning.study import Goal, Instance, MethodChoice, Study
 from orthotune.tuning.study_file.instances import find_instances
@@ -82,8 +80,7 @@ def grid_study(
         seed=terms.seed,
         goal=_goal(contenders),
     )
-    digest = hashlib.sha256(json.dumps(study_to_json(study)).encode()).hexdigest()
-    name = check_name(f"{method}-{digest[:6]}" if name is None else name)
+    name = check_name(f"{method}-{content_digest(study)[:6]}" if name is None else name)
     return dataclasses.replace(study, name=name, notices=tuple(notices))
 
 

@@ -24,18 +24,21 @@ _HEADINGS = {
     "contender": (
         "(?:params_)?contender",
         "(?:solver|algorithm|algo?|method|heuristic|approach)(?:_?name)?",
-        "config(?:uration)?|setting|variant|trial",
+        "config(?:uration)?|setting|variant",
     ),
     "instance": (
         r"(?:instance|problem|data_?set|case|benchmark|file)(?:_?(?:no|id|name|number))?",
     ),
-    "seed": ("seed", r"(?:replicate|replication|rep|repeat|repetition|run)(?:_?(?:no|id|number))?"),
+    "seed": (
+        "seed",
+        r"(?:replicate|replication|rep|repeat|repetition|run|trial)(?:_?(?:no|id|number))?",
+    ),
     "cost": ("cost", _COST),
     "seconds": ("seconds", _TIME),
     "status": ("status",),
 }
 _DESCRIPTIVE = re.compile(
-    r"|no|nr|id|index|row|column_1|[nm]|size|dimension|nodes|jobs|machines|customers|depots|vehicles"
+    r"no|nr|id|index|row|column_1|[nm]|size|dimension|nodes|jobs|machines|customers|depots|vehicles"
     r"|bks|best_?known.*|opt|optimum|lb|ub|(?:lower|upper)_?bound"
 )
 _FAILURES = ("failed", "fail", "timeout", "error", "crashed", "infeasible")
@@ -102,7 +105,7 @@ def results_of(
 
 def _plain(heading: str) -> str:
     """Spell a heading without its unit in brackets: `CPU time (s)` is `cpu_time`."""
-    return re.sub(r"[\W_]+", "_", re.sub(r"[(\[].*", "", heading).casefold()).strip("_")
+    return re.sub(r"[\W_]+", "_", re.sub(r"(?<=.)[(\[].*", "", heading).casefold()).strip("_")
 
 
 def _roles(table: Table, given: Columns) -> dict[str, str]:
@@ -112,6 +115,8 @@ def _roles(table: Table, given: Columns) -> dict[str, str]:
         found = (c for pattern in patterns for c in free if re.fullmatch(pattern, _plain(c)))
         if role not in roles and (column := next(found, None)):
             roles[role] = column
+    if "cost" in roles and "contender" not in roles and (trial := table.find("trial")):
+        roles["contender"] = trial  # as in `export --runs`
     return roles
 
 
@@ -165,7 +170,7 @@ def _wide(
         used.add(first)
     if not chosen and (unused := [repr(c) for c in table.columns if c not in used]):
         notices.append(f"these columns were not taken for contenders: {', '.join(unused)}")
-    rows = []
+    rows: list[_Row] = []
     for name, column in costs.items():
         seconds = table.numbers(times[name]) if name in times else [math.nan] * len(table)
         rows += map(_Row, range(len(table)), [name] * len(table), table.numbers(column), seconds)
@@ -199,6 +204,8 @@ def _instance_labels(table: Table, roles: dict[str, str], notices: list[str]) ->
         is_text = column not in roles.values() and not table.is_numeric(column)
         if is_text and len(set(table.text(column))) > 1:
             raise table.error(f"name the column of instances with --instance, such as {column!r}")
+    if "instance" not in roles:
+        notices.append("no column names the instances, so all rows were taken for one")
     return [table.path.stem] * len(table)
 
 

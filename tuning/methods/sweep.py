@@ -91,6 +91,9 @@ def _estimate(name: str, values: np.ndarray) -> Figures:
 
 
 def _summary(options: Options, base: Figures, points: Sequence[Figures]) -> Iterator[str]:
+    if changes := [point["change"] for point in points if point["change"] is not None]:
+        low, high = _percent(min(changes)), _percent(max(changes))
+        yield f"Over this grid the cost changes by {low}{f' to {high}' * (low != high)}."
     if base["cost"] is not None:
         yield f"With nothing changed the mean cost is {number(base['cost'])}{_depots(base)}."
     groups = [points]
@@ -108,10 +111,13 @@ def _summary(options: Options, base: Figures, points: Sequence[Figures]) -> Iter
 
 
 def _described(subject: str, point: Figures) -> str:
-    change = point["change"]
-    change = f" ({'+' * (change > 0)}{short(change)}%)" if change else ""
+    change = f" ({_percent(point['change'])})" if point["change"] else ""
     place = _where(point["values"])
     return f"{subject}, at {place}, is {number(point['cost'])}{change}{_depots(point)}."
+
+
+def _percent(change: float) -> str:
+    return f"{'+' * (change > 0)}{short(change)}%"
 
 
 def _depots(figures: Figures) -> str:

@@ -157,7 +157,7 @@ def _profile(name: str, deviations: Sequence[float | None]) -> Series:
 
 def _by_instance(instances: Sequence[Figures], names: Sequence[str], key: str, title: str) -> Table:
     style = {"cost": "short", "deviation": ".3f", "seconds": "each"}[key]
-    columns = ["instance", *(Column(name, style) for name in names)]
+    columns: list[str | Column] = ["instance", *(Column(name, style) for name in names)]
     rows = [[instance["name"], *map(instance[key].get, names)] for instance in instances]
     return Table(f"{title} by instance", columns, rows, folded=key != "cost")
 
