@@ -8,16 +8,16 @@ SEARCH = Solver(
     (
         Parameter(
             "temperature",
-            0.3,
-            "Temperature at the start of a cycle, as a share of the mean cost of a customer",
+            0.2,
+            "Temperature at the start of a cycle, as a share of the median loss of an iteration",
             low=1e-6,
             high=100,
             log=True,
-            tune=(0.02, 3),
+            tune=(0.02, 1),
         ),
         Parameter(
             "cooling",
-            0.03,
+            0.05,
             "Share of that temperature that is left at the end of a cycle",
             low=1e-9,
             high=1,
@@ -31,6 +31,14 @@ SEARCH = Solver(
             low=0,
             high=1,
             tune=(0.1, 0.9),
+        ),
+        Parameter(
+            "greedy_share",
+            0.2,
+            "Share of those that replace a depot by the most promising one, and not a random one",
+            low=0,
+            high=1,
+            tune=(0, 0.6),
         ),
         Parameter(
             "ruin_size",

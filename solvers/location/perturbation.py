@@ -54,35 +54,59 @@ def change_depots(
         touch(descent, newest)
     count = np.int64(0)
     for turn in range(closing):
-        depot = second if turn else first
-        while layout.depots[depot].size:
-            pool[count] = layout.members[depot, 0]
-            move(network, layout, descent, pool[count], np.int64(NOWHERE))
-            count += 1
-        switch(network, layout, depot)
+        count = _close(network, layout, descent, second if turn else first, pool, count)
     _put_back(network, layout, descent, rng, pool, count, 0.0)
     if newest != NOWHERE and network.sites[newest].kind != LINEAR:
         _attract(network, layout, descent, rng, newest)
 
 
 @inner
-def open_most_promising(network: Network, layout: Layout, descent: Descent) -> bool:
-    """Open the depot that saves the most in deliveries, if that is more than its fixed cost."""
+def most_promising(network: Network, layout: Layout, descent: Descent, barred: int) -> int:
+    """Return the closed depot that would save most in deliveries, less its fixed cost.
+
+    The savings are left in `descent.sums`. If only `barred` is closed, it is returned.
+    """
     savings = descent.sums
     for depot in range(len(savings)):
         savings[depot] = -network.sites[depot].fixed
     for customer in range(len(layout.customers)):
         paid = layout.customers[customer].paid
         for depot in range(len(savings)):
-            savings[depot] += max(paid - network.serve[customer, depot], 0.0)
-    most, best = 0.0, NOWHERE
+            saving = paid - network.serve[customer, depot]
+            savings[depot] += saving if saving > 0.0 else 0.0
+    savings[barred], best = -math.inf, barred
     for place in range(layout.totals[0].opened, len(savings)):
-        if savings[layout.order[place]] > most:
-            most, best = savings[layout.order[place]], layout.order[place]
-    if best != NOWHERE:
-        switch(network, layout, best)
-        touch(descent, best)
-    return best != NOWHERE
+        if savings[layout.order[place]] > savings[best]:
+            best = layout.order[place]
+    return best
+
+
+@inner
+def replace_depot(
+    network: Network, layout: Layout, descent: Descent, rng: np.ndarray, pool: np.ndarray
+) -> None:
+    """Close one of several open depots, and then open the most promising other one."""
+    depot = random_open(layout, rng)
+    count = _close(network, layout, descent, depot, pool, np.int64(0))
+    _put_back(network, layout, descent, rng, pool, count, 0.0)
+    newest = most_promising(network, layout, descent, depot)
+    switch(network, layout, newest)
+    touch(descent, newest)
+    if network.sites[newest].kind != LINEAR:
+        _attract(network, layout, descent, rng, newest)
+
+
+@inner
+def _close(
+    network: Network, layout: Layout, descent: Descent, depot: int, pool: np.ndarray, count: int
+) -> int:
+    """Close a depot, add its customers to the `count` in the pool, and return their new number."""
+    while layout.depots[depot].size:
+        pool[count] = layout.members[depot, 0]
+        move(network, layout, descent, pool[count], np.int64(NOWHERE))
+        count += 1
+    switch(network, layout, depot)
+    return count
 
 
 @inlined

@@ -29,13 +29,15 @@ from orthotune.solvers.location.layout import (
     new_layout,
     record,
     sum_afresh,
+    switch,
     undo,
 )
 from orthotune.solvers.location.network import ANY_NUMBER, LINEAR, Network, pooled_costs
 from orthotune.solvers.location.perturbation import (
     change_customers,
     change_depots,
-    open_most_promising,
+    most_promising,
+    replace_depot,
 )
 from orthotune.solvers.progress import UNLIMITED, Progress, now, spent
 
@@ -46,6 +48,7 @@ class Schedule(NamedTuple):
     temperature: float
     cooling: float
     depot_rate: float
+    greedy_share: float
     ruin_size: int
     feasible_share: float
     price: float
@@ -141,9 +144,12 @@ def _construct(
             return best
         keep(layout)
         before = totals.cost + price * totals.excess
-        free = network.open_depots == ANY_NUMBER and now() < progress.deadline
-        if not (free and open_most_promising(network, layout, descent)):
+        depot = most_promising(network, layout, descent, layout.order[0])
+        free = network.open_depots == ANY_NUMBER
+        if not free or descent.sums[depot] <= 0.0 or now() >= progress.deadline:
             return best
+        switch(network, layout, depot)
+        touch(descent, depot)
 
 
 @kernel
@@ -173,7 +179,10 @@ def _iterate(
             if progress.iterations == UNLIMITED:
                 done = max(done, (now() - clock) / (progress.deadline - clock))
             before = totals.cost + state.price * totals.excess
-            if uniform(rng) < schedule.depot_rate:
+            draw = uniform(rng)
+            if draw < schedule.depot_rate * schedule.greedy_share and totals.opened > 2:
+                replace_depot(network, layout, descent, rng, pool)
+            elif draw < schedule.depot_rate:
                 change_depots(network, layout, descent, rng, pool)
             else:
                 change_customers(network, layout, descent, rng, pool, schedule.ruin_size)
