@@ -14,7 +14,7 @@ from typing import Any
 from orthotune.inputs.errors import InputError
 from orthotune.inputs.numerals import Cell, is_number
 from orthotune.inputs.sheets import restore
-from orthotune.inputs.text import decode, read_bytes
+from orthotune.inputs.text import decode, read_bytes, without_fence
 
 MAX_FILE_BYTES = 128 * 2**20
 MAX_UNPACKED_BYTES = 256 * 2**20
@@ -24,6 +24,7 @@ MAX_CELLS = 20_000_000
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^>]*?\br\s*=\s*["']([A-Za-z]+)(\d{1,12})["'][^>/]*>""")
+_NO_RESULT = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 _SEPARATORS = "\t;,|"  # a tie goes to the earlier, since commas also stand inside numbers
 _END = "\x1e"
 
@@ -61,8 +62,7 @@ def _check_size(rows: int, columns: int, path: Path, cells: int = 0) -> None:
 
 
 def _delimited(text: str, path: Path, notes: tuple[str, ...]) -> Grid:
-    if "```" in text:  # a table copied with its Markdown fence
-        text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
+    text = without_fence(text)
     stated = re.match(r'(?i)"?sep=(.)"?[,;\t ]*$', text[:200].partition("\n")[0])
     if stated:
         text = text[stated.end() :]
@@ -107,15 +107,15 @@ def _sheets(data: bytes, path: Path) -> list[Grid]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
-        if data.startswith(_ZIP):
-            _check_packed(data, path)
+        notes = _check_packed(data, path) if data.startswith(_ZIP) else ()
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         sheets = [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in shown]
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         cause = f"the workbook is damaged, truncated or protected by a password ({error})"
         raise InputError(cause, path) from None
-    return [Grid(list(map(_cells, rows)), name) for name, rows in zip(shown, sheets, strict=True)]
+    named = zip(shown, sheets, strict=True)
+    return [Grid(list(map(_cells, rows)), name, None, notes) for name, rows in named]
 
 
 def _cells(row: Sequence[Any]) -> list[Cell]:
@@ -129,10 +129,11 @@ def _cells(row: Sequence[Any]) -> list[Cell]:
     ]
 
 
-def _check_packed(data: bytes, path: Path) -> None:
+def _check_packed(data: bytes, path: Path) -> tuple[str, ...]:
     """Refuse a small file that unpacks to a huge one, or whose few cells lie far apart.
 
-    The reader builds each sheet as a full rectangle, and would run out of memory.
+    The reader builds each sheet as a full rectangle, and would run out of memory. It also reads a
+    failed formula as an empty cell, so return a note if there is one.
     """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -140,13 +141,16 @@ def _check_packed(data: bytes, path: Path) -> None:
             raise InputError(f"the workbook unpacks to more than the limit of {limit} MB", path)
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("this is no xlsx workbook; save the table as xlsx or CSV", path)
-        cells = 0
-        for name in archive.namelist():
-            places = _FILLED_CELL.findall(archive.read(name)) if name.endswith(".xml") else []
+        cells = failed = 0
+        for xml in (archive.read(name) for name in archive.namelist() if name.endswith(".xml")):
+            places = _FILLED_CELL.findall(xml)
+            failed += xml.count(b' t="e"') + len(_NO_RESULT.findall(xml))
             rows = max(map(int, {row for _, row in places}), default=0)
             columns = max(map(_column_number, {letters for letters, _ in places}), default=0)
             cells += rows * columns
             _check_size(rows, columns, path, cells)
+    note = f"formulas with an error or no saved result count as empty; the workbook has {failed:,}"
+    return (note,) if failed else ()
 
 
 def _column_number(letters: bytes) -> int:

@@ -1,8 +1,8 @@
 """Names and values from the command line, or from a file in any format that `export` writes."""
 
+import contextlib
 import re
 import shlex
-import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,8 @@ from typing import Any
 from orthotune.inputs.errors import InputError
 from orthotune.inputs.grids import is_workbook
 from orthotune.inputs.tables import read_table
-from orthotune.inputs.text import decode, parse_json, read_bytes
+from orthotune.inputs.text import decode, parse_json, read_bytes, without_fence
+from orthotune.inputs.toml import parse_toml
 
 MAX_BYTES = 2**20
 
@@ -51,11 +52,13 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def _parse(text: str, path: Path) -> Any:
-    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text).replace("\N{NO-BREAK SPACE}", " ")
+    text = without_fence(text).replace("\N{NO-BREAK SPACE}", " ")
     lines = (line.strip() for line in text.split("\n"))
     first = next((line for line in lines if line and not line.startswith("#")), "")
     if not first:
         raise InputError("the file is empty")
+    if path.suffix.casefold() == ".toml" or re.fullmatch(r"\[\D[\w.]*\]", first):
+        return parse_toml(text, path)
     if first.startswith(("{", "[", "//")):
         return parse_json(text, path)
     if re.match(r"--\w", first):
@@ -81,11 +84,8 @@ def _arguments(words: list[str]) -> dict[str, Any]:
 
 
 def _toml_or_env(text: str, path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        if path.suffix.casefold() == ".toml":
-            raise
+    with contextlib.suppress(InputError):
+        return parse_toml(text, path)
     return parse_assignments(word for word in shlex.split(text, comments=True) if word != "export")
 
 
@@ -113,8 +113,10 @@ def _table(path: Path) -> dict[str, Any]:
         return _once_each(zip(table.text(table.columns[0]), table.values("value"), strict=True))
     if len(table) > 1:
         raise table.error(f"expected one row of values, and there are {len(table)}", 1)
-    row = {column: table.values(column)[0] for column in table.columns}
-    return {name: value for name, value in row.items() if value is not None}
+    # An inactive parameter is empty in our CSV, and NA in irace's tables.
+    given = [column for column in table.columns if table.text(column)[0] not in ("", "NA")]
+    row = {column: table.values(column)[0] for column in given}
+    return {name: table.text(name)[0] if value is None else value for name, value in row.items()}
 
 
 def _once_each(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +74,11 @@ def _detect(data: bytes) -> str:
     return "utf-8"
 
 
+def without_fence(text: str) -> str:
+    """Blank the lines of a Markdown code fence, which come along when text is copied."""
+    return re.sub(r"(?m)^```\w*[ \t]*$", "", text) if "```" in text else text
+
+
 def parse_json(text: str, path: Path) -> Any:
     """Parse JSON, naming the line and column of a mistake and refusing a repeated key."""
 
@@ -84,6 +90,7 @@ def parse_json(text: str, path: Path) -> Any:
             raise InputError(f"the key {repeated!r} appears twice in one object", path)
         return fields
 
+    text = without_fence(text)
     if not text.strip():
         raise InputError("the file is empty", path)
     try:
@@ -93,6 +100,10 @@ def parse_json(text: str, path: Path) -> Any:
     except json.JSONDecodeError as error:
         cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
         cause = "the JSON ends too early; the file is truncated" if cut else error.msg
+        if text.startswith(("//", "/*", "#"), error.pos):
+            cause = "JSON allows no comments"
+        elif re.match(r",\s*[]}]", text[len(text[: error.pos + 1].rstrip("]}").rstrip()) - 1 :]):
+            cause = "JSON allows no comma after the last item"
         raise InputError(cause, path, f"line {error.lineno}, column {error.colno}") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply", path) from None

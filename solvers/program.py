@@ -19,8 +19,10 @@ class Program:
     def add_columns(self, cost: np.ndarray, upper: ArrayLike, *rows: Term) -> np.ndarray:
         """Add a column from 0 to `upper` for each cost, and return their indices in that shape."""
         first = self.highs.getNumCol()
-        bounds = np.zeros(cost.size), _flat(upper, cost.shape)
-        self.highs.addCols(cost.size, _flat(cost, cost.shape), *bounds, *_matrix(cost.shape, rows))
+        costs, uppers = _flat(cost, cost.shape), _flat(upper, cost.shape)
+        self.highs.addCols(
+            cost.size, costs, np.zeros(cost.size), uppers, *_matrix(cost.shape, rows)
+        )
         return first + np.arange(cost.size).reshape(cost.shape)
 
     def add_rows(self, lower: ArrayLike, upper: ArrayLike, *columns: Term) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import Any
 from orthotune.inputs.errors import InputError
 from orthotune.inputs.grids import Grid, is_workbook, read_grids
 from orthotune.inputs.schema import plain_key, validate
+from orthotune.inputs.sheets import csv_text
 from orthotune.inputs.tables import loose, read_table, table_of
 from orthotune.inputs.text import decode, parse_json, read_bytes
 from orthotune.solvers.catalog import MODELS, find_model, model_module
@@ -111,7 +112,9 @@ def _sheet_fields(grid: Grid) -> dict[str, Any]:
 def _read_problems(path: Path, model: str | None) -> list[Any]:
     data = read_bytes(path)
     if is_workbook(data):
-        return _read_public("", path, model)  # a format that has workbooks reads them itself
+        # A format recognises a workbook by its first rows, and then reads the file itself.
+        rows = [row for grid in read_grids(path) for row in grid.rows[:20]]
+        return _read_public(csv_text([], rows), path, model)
     # Holmberg's files are padded with NUL. UTF-16 has one within its first few characters.
     padding = data.find(b"\0")
     text = decode(data[:padding] if padding > 32 else data, path)

@@ -125,6 +125,11 @@ def _sites(
 def _values(table: Table, columns: list[str], name: str, field: FieldInfo) -> list[Any]:
     if name == "name":
         return table.text(columns[0])
+    for column in columns:
+        for index, text in enumerate(table.text(column)):
+            # An empty capacity means no limit, which a failed formula must not be taken for.
+            if text.startswith("#") or text.casefold() == "nan":
+                raise table.error(f"{text[:60]!r} is not a number", index, column)
     if _is_list(field) and len(columns) == 1:
         return [
             _listed(table, index, columns[0], text)

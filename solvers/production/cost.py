@@ -82,7 +82,7 @@ def _plant(instance: Instance, index: int, shipped: list[int]) -> dict[str, Any]
             )
         lots.append(lot)
         costs.update({part: unit * lot for part, unit in line.unit_costs.items()})
-        costs.update(setup=line.setup_cost, holding=line.holding_cost * line.area * lot**2)
+        costs.update({"setup": line.setup_cost, "holding": line.holding_cost * line.area * lot**2})
         storage += instance.products[product].volume * line.stock_after_rework * lot
         spending += line.spending * lot
         busy += line.setup_time + (1 + line.defect_rate) * lot / line.production_rate

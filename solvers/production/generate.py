@@ -117,7 +117,7 @@ def _make_room(data: dict[str, Any]) -> None:
             _scale(sites, field, factor * HEADROOM if factor > 1 else 1.0)
 
 
-def _shortfall(needed: np.ndarray, available: np.ndarray) -> float:
+def _shortfall(needed: np.ndarray, available: np.ndarray | float) -> float:
     """Return 1 if there is enough with some headroom, or else a factor that leaves half spare."""
     ratio = float(np.max(needed / available))
     return 1.0 if ratio * HEADROOM < 1 else 2 * ratio

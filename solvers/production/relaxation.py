@@ -30,7 +30,7 @@ class Relaxation:
         )
         self._has_delivery = np.zeros(chain.delivery_cost.shape, bool)
         self._deliveries = np.empty((4, 0), np.int64)  # depot, customer, product, column
-        self._secants: set[tuple[int, int, int]] = set()
+        self._secants: set[tuple[int, ...]] = set()
 
     def add_deliveries(self, depot: np.ndarray, customer: np.ndarray, product: np.ndarray) -> int:
         """Allow these deliveries, and return how many are new."""

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import io
 import os
 import sys
 from typing import Annotated
@@ -80,6 +81,8 @@ def build_app() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     """Run one command, and exit with 0 when done, 1 if the work failed or 2 for bad input."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         # --debug is taken out here so that it may stand anywhere on the line.
         build_app()([word for word in arguments if word != "--debug"], prog_name="orthotune")
