@@ -28,7 +28,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 path, formula = sys.argv[1:]
-frame = pd.read_excel(path) if path.endswith("xlsx") else pd.read_csv(path)
+frame = pd.read_excel(path, engine="openpyxl") if path.endswith("xlsx") else pd.read_csv(path)
 if "instance" in frame:
     frame["cost"] /= frame.groupby("instance")["cost"].transform("median")
 fit = smf.ols(formula, frame).fit()

@@ -12,6 +12,8 @@ from orthotune.designs.gain import group_positions, instance_scales
 
 Allowed = Callable[[Point], bool]
 
+MOST_ROWS_LISTED = 10_000
+
 _LARGEST = 1e100
 """Responses are cut to this size, so that sums of their squares stay finite."""
 
@@ -113,7 +115,7 @@ class Runs:
         failures = np.bincount(self.row, self.failed, len(self.points)).astype(int)
         keys = ("runs", "failed", "mean", "deviation", "seconds")
         columns = (self.counts, failures, self.means, self.deviations, self.seconds)
-        figures = zip(*(column.tolist() for column in columns), strict=True)
+        figures = zip(*(column[:MOST_ROWS_LISTED].tolist() for column in columns), strict=True)
         return {
             "goal": self.experiment.goal,
             "scale": "relative" if self.is_relative else "raw",
@@ -121,9 +123,10 @@ class Runs:
             "failed": int(self.failed.sum()),
             "instances": int(self.instance.max()) + 1,
             "blocks": int(self.block.max()) + 1,
+            "row_count": len(self.points),
             "rows": [
                 {"point": self.named(point), **dict(zip(keys, row, strict=True))}
-                for point, row in zip(self.points, figures, strict=True)
+                for point, row in zip(self.points[:MOST_ROWS_LISTED], figures, strict=True)
             ],
         }
 

@@ -34,7 +34,7 @@ def taguchi_analysis(
             f"The signal-to-noise ratio is not defined for zero or negative responses, so it is "
             f"computed with {shift:.6g} added to each."
         )
-    for row, value in zip(analysis["rows"], ratios, strict=True):
+    for row, value in zip(analysis["rows"], ratios, strict=False):
         row["signal_to_noise"] = value
     of_rows = model.fit_to_rows(ratios)
     return analysis | {
@@ -151,7 +151,7 @@ def _best_levels(
         means = _level_means(levels, losses)
         usable = np.flatnonzero(np.bincount(levels, sound))
         rankings.append(sorted(zip(means[usable].tolist(), usable.tolist(), strict=True)))
-    failing = {runs.points[row] for row in np.flatnonzero(runs.unsound)}
+    failing = {runs.points[row] for row in np.flatnonzero(runs.unsound).tolist()}
     for numbers in _cheapest_first(rankings):
         point = tuple(f.levels[n] for f, n in zip(runs.factors, numbers, strict=True))
         if point not in failing and (allowed is None or allowed(point)):

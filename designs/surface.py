@@ -106,17 +106,17 @@ class Surface:
         if is_usable(self.optimum):
             return self.optimum
         rows = np.flatnonzero(~runs.unsound & (runs.counts > 0))
-        sample = [*self._sample(rows), *(runs.points[row] for row in rows)]
+        sample = [*self._sample(rows), *(runs.points[row] for row in rows.tolist())]
         ranked = (sample[n] for n in np.argsort(runs.sign * self.predict(sample), kind="stable"))
         return next(filter(is_usable, ranked), runs.points[rows[0]])
 
     def _combinations(self) -> list[int]:
         """Return a row for each combination of the other factors, the most promising first."""
-        others = [n for n in range(len(self.factors)) if n not in self.numeric]
+        runs, others = self.runs, [n for n, f in enumerate(self.factors) if not f.is_numeric]
+        order = np.argsort(runs.sign * self.quadratic(self.coded), kind="stable")
         rows: dict[Point, int] = {}
-        for row in np.argsort(self.runs.sign * self.quadratic(self.coded), kind="stable").tolist():
-            if self.runs.counts[row]:
-                rows.setdefault(tuple(self.runs.points[row][n] for n in others), row)
+        for row in order[runs.counts[order] > 0][: None if others else 1].tolist():
+            rows.setdefault(tuple(runs.points[row][n] for n in others), row)
         return list(rows.values())[:_MOST_COMBINATIONS]
 
     def _moved(self, point: Point, coded: np.ndarray) -> Point:

@@ -65,7 +65,8 @@ class DesignSampler(BaseSampler):
     @property
     def n_trials(self) -> int | None:
         """The size of the design with its replicates, once the search space is known."""
-        return self._schedule and len(self._schedule.order) * self._schedule.replicates
+        schedule = self._schedule
+        return None if schedule is None else len(schedule.order) * schedule.replicates
 
     def analysis(self, study: Study) -> dict[str, Any]:
         """Return the analysis of the finished trials. A pruned trial counts as a failed run."""

@@ -28,7 +28,7 @@ _HEADINGS = {
 
 def print_analysis(analysis: Analysis) -> None:
     """Print the tables, and last the answer and its warnings, which stay on the screen."""
-    size = f"{counted(analysis['runs'], 'run')} in {counted(len(analysis['rows']), 'row')}"
+    size = f"{counted(analysis['runs'], 'run')} in {counted(analysis['row_count'], 'row')}"
     print(f"{analysis['method']} analysis of {analysis['response']}: {size}")
     for role, names in analysis["columns"].items():
         if names:

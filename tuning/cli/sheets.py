@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from orthotune.inputs.errors import InputError
-from orthotune.tuning.cli.output import AsJson, print_json
+from orthotune.tuning.cli.output import AsJson, print_json, warn
 
 _METHODS = (
     "taguchi, response-surface, factorial, fractional-factorial, plackett-burman, box-behnken "
@@ -48,6 +48,8 @@ def design(
     if output is not None and output.is_file() and output.stat().st_size and not force:
         raise InputError("it exists and may hold results; pass --force to replace it", output)
     checked, fixed = read_design(study, method)
+    for notice in checked.notices:
+        warn(notice)
     columns, rows = run_sheet(checked, fixed, shuffle)
     if output is not None:
         write_table(output, columns, rows, sheet="runs")

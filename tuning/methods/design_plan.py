@@ -83,7 +83,7 @@ def crossed_surface(factors: Sequence[Factor], design: Callable[[int], np.ndarra
     """Lay a coded design over the factors that can curve, once for each combination of the rest."""
     curved = [factor for factor in factors if factor.is_numeric and factor.size > 2]
     if not curved:
-        cause = "a surface needs a numeric parameter with at least three values"
+        cause = "a surface needs a numeric parameter: a range, or three or more levels"
         raise DesignError(f"{cause}. The methods factorial and taguchi take any levels")
     check_surface_size(factors)
     coded = design(len(curved))

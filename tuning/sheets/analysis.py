@@ -120,7 +120,7 @@ def _factors(
     table: Table, roles: Roles, choices: Choices, plan: Plan | None
 ) -> tuple[list[Column], Sequence[Factor]]:
     if plan is None:
-        columns = [read_column(table, name, strict=True) for name in roles.factors]
+        columns = [roles.clean.get(n) or read_column(table, n, strict=True) for n in roles.factors]
         if constant := [column.name for column in columns if len(column.levels) < 2]:
             raise table.error("it has one value, so it is no factor", column=constant[0])
         log, continuous = (

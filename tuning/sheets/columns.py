@@ -3,16 +3,18 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from orthotune.designs.experiment import combined, listing
 from orthotune.designs.factors import Level
-from orthotune.inputs.numerals import is_missing, is_number
+from orthotune.inputs.numerals import Cell, is_missing, is_number
 from orthotune.inputs.tables import Table
 from orthotune.tuning.parameter import as_text
 from orthotune.tuning.sheets.headings import FAILURES
 
+_MOST_LEVELS = 1000
 _TRUTH = {"true": True, "false": False}
 
 
@@ -24,11 +26,11 @@ class Column:
     levels: list[Level]
     codes: np.ndarray
 
-    @property
+    @cached_property
     def is_numeric(self) -> bool:
-        return not any(isinstance(level, bool | str) for level in self.levels)
+        return set(map(type, self.levels)) <= {int, float}
 
-    @property
+    @cached_property
     def numbers(self) -> np.ndarray:
         return np.array([*self.levels, np.nan], dtype=float)[self.codes]
 
@@ -44,15 +46,15 @@ def read_column(table: Table, name: str, strict: bool = False) -> Column:
     Words that differ only in letter case are one level. With `strict`, an empty cell is an error,
     and so is a stray word among numbers.
     """
-    values: Sequence[Level | None]
-    if table.is_numeric(name) and _has_only_numbers(table, name, strict):
-        numbers = np.array(table.numbers(name))
+    counts = Counter(table.cells[name])
+    if _is_numeric(table, name, counts, strict):
+        numbers = _numbers(table, name, list(counts))
         known = np.isfinite(numbers)
         distinct, codes = np.unique(np.where(known, numbers, np.nan), return_inverse=True)
         distinct = distinct[np.isfinite(distinct)]
         is_whole = (distinct % 1 == 0).all() and (np.abs(distinct) < 2**53).all()
-        values = (distinct.astype(int) if is_whole else distinct).tolist()
-        column = Column(name, list(values), np.where(known, codes, -1))
+        levels = (distinct.astype(int) if is_whole else distinct).tolist()
+        column = Column(name, levels, np.where(known, codes, -1))
     else:
         column = _words(name, table.text(name))
     if strict and column.codes.min() < 0:
@@ -87,13 +89,26 @@ def read_response(table: Table, name: str) -> np.ndarray:
     return np.array(table.numbers(name))
 
 
-def _has_only_numbers(table: Table, name: str, strict: bool) -> bool:
+def _is_numeric(table: Table, name: str, counts: Counter[Cell], strict: bool) -> bool:
     """A word among numbers is a level, such as `auto`, if it recurs, and else a slip."""
-    counts = Counter(table.cells[name])
-    if len(counts) > 1000:
-        return strict or not any(isinstance(value, str) for value in table.values(name))
-    words = [n for cell, n in counts.items() if not is_missing(cell) and not is_number(cell)]
+    if len(counts) > _MOST_LEVELS:
+        return table.is_numeric(name) and (strict or str not in map(type, table.values(name)))
+    given = {cell: count for cell, count in counts.items() if not is_missing(cell)}
+    words = [count for cell, count in given.items() if not is_number(cell)]
+    if 2 * sum(words) >= sum(given.values()):
+        return False
     return not words or (strict and min(words) < max(2, len(table) / len(counts) / 3))
+
+
+def _numbers(table: Table, name: str, distinct: list[Cell]) -> np.ndarray:
+    """Read each distinct cell once: a factor's column repeats a few."""
+    if len(distinct) > _MOST_LEVELS:
+        return np.array(table.numbers(name))
+    numbering = {cell: number for number, cell in enumerate(distinct)}
+    codes = np.array(list(map(numbering.__getitem__, table.cells[name])))
+    rows = [table.rows[index] for index in np.unique(codes, return_index=True)[1].tolist()]
+    short = replace(table, cells=table.cells | {name: distinct}, rows=rows)
+    return np.asarray(np.array(short.numbers(name))[codes])
 
 
 def _words(name: str, texts: Sequence[str]) -> Column:

@@ -121,11 +121,12 @@ def _has_blocks(roles: Roles) -> bool:
 
 
 def _are_instances(responses: np.ndarray) -> bool:
-    sizes = [np.abs(column[np.isfinite(column)]) for column in responses.T]
-    sizes = sorted((own for own in sizes if len(own) > 1), key=np.median)
-    if len(sizes) < 2 or sizes[0].max() >= sizes[-1].min():
+    sizes = [np.sort(np.abs(column[np.isfinite(column)])) for column in responses.T]
+    spans = sorted((own[len(own) // 2], own[0], own[-1]) for own in sizes if len(own) > 1)
+    if len(spans) < 2:
         return False
-    return bool(np.median(sizes[-1]) > _OTHER_SCALE * np.median(sizes[0]))
+    (small_middle, _, small_top), (large_middle, large_bottom, _) = spans[0], spans[-1]
+    return bool(small_top < large_bottom and small_middle < large_middle / _OTHER_SCALE)
 
 
 def _replicates(

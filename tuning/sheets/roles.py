@@ -18,7 +18,10 @@ _ADVICE = "name the factors with --factors"
 
 @dataclass
 class Roles:
-    """Column names by role. `single` has those of which there is one, such as `instance`."""
+    """Column names by role. `single` has those of which there is one, such as `instance`.
+
+    `clean` keeps the columns that were read on the way and hold a number in every row.
+    """
 
     responses: list[str]
     factors: list[str] = field(default_factory=list)
@@ -26,6 +29,7 @@ class Roles:
     numbers: list[str] = field(default_factory=list)
     single: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    clean: dict[str, Column] = field(default_factory=dict)
 
 
 def find_columns(table: Table, names: Sequence[str]) -> list[str]:
@@ -65,6 +69,7 @@ def assign_roles(table: Table, roles: Roles, few_levels: bool) -> Roles:
         columns = _without_noise(table, roles, [c for c in columns if len(c.levels) > 1])
         columns = columns if marked else _likely_factors(roles, columns, few_levels)
         roles.factors = [column.name for column in columns]
+        roles.clean = {c.name: c for c in columns if c.is_numeric and c.codes.min() >= 0}
     if not roles.factors:
         raise table.error(f"no column with two or more levels is left to be a factor; {_ADVICE}")
     _check_count(table, roles.factors)
