@@ -84,7 +84,7 @@ def show_progress(record: Record, method: Method) -> Iterator[Watch]:
         done, total, words = meter.read(record)
         phase = _PHASES[record.batches[-1]["phase"]]
         bar.update(task, description=phase, completed=done, total=total, words=words)
-        if not console.is_terminal and now >= next_line:
+        if not console.is_terminal and now >= next_line and done:
             print(f"{phase}: {words}", file=sys.stderr, flush=True)
             pause = min(2 * pause, _LINE_SECONDS)
             next_line = now + pause

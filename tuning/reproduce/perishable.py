@@ -76,7 +76,7 @@ def _sensitivity(grids: dict[int, dict[str, Any]]) -> Part:
         return Finding(claim, printed, ours, holds, why)
 
     lifetime, holding, variance, fixed = FACTORS
-    why = "The Lagrangian's solutions are within its gap of the optimum, which can hide so small a change."
+    why = "The Lagrangian stops within its gap of the optimum, which can hide so small a change."
     findings = [
         trend(claim, factor, printed, all(test(curves[n, factor]) for n in grids), why)
         for claim, factor, printed, test in (

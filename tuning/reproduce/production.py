@@ -154,8 +154,7 @@ def _paired_tests(problems: list[Row], seeds: int) -> Part:
             "1, 2, 3",
             listed([n for n, (_, time) in enumerate(p_values, 1) if time < ALPHA]) or "none",
             [time < ALPHA for _, time in p_values] == [time < ALPHA for _, time in TABLE_11],
-            "Run times belong to the implementation. Ours is compiled, and prices a move of SA "
-            "without pricing the whole solution.",
+            "Run times belong to the implementation: ours is compiled, and the paper's is MATLAB.",
         ),
     ]
     rows = []

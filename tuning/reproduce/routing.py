@@ -107,8 +107,8 @@ def _against_exact(bench: Bench) -> Part:
             f"{printed[-1]['sa']:,.0f}",
             f"{annealed[-1]:,.0f}",
             all_near(annealed[-1:], [printed[-1]["sa"]], 20),
-            "With Table 3's ranges, purchases and orders alone cost at least 500 for each customer, "
-            "and 1,750 on average.",
+            "With Table 3's ranges, purchases and orders alone cost at least 500 for each "
+            "customer, and 1,750 on average.",
         ),
     ]
     if large:
@@ -129,9 +129,9 @@ def _against_exact(bench: Bench) -> Part:
         for row, *figures in zip(printed, annealed, exact, bounds, gaps, strict=True)
     ]
     said = (
-        f"The instances are drawn from Table 3 at the printed sizes, with larger vehicles where the "
-        f"printed fleet could not carry the demand. The exact solver gets {limit:g} s, and its cost "
-        "is proven optimal where the bound equals it. A gap is (SA − exact) / SA, as in the paper."
+        "The instances are drawn from Table 3 at the printed sizes, with larger vehicles where the "
+        f"printed fleet could not carry the demand. The exact solver gets {limit:g} s, and its "
+        "cost is proven optimal where the bound equals it. A gap is (SA − exact) / SA, as printed."
     )
     table = Table("Table 7", [*columns, Column("our gap (%)", ".3f")], rows)
     return Part("SA against the exact solver", [said, table], findings)

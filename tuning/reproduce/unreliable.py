@@ -77,11 +77,12 @@ def experiments(bench: Bench) -> Iterator[Part]:
         Finding(
             "GA's costs (Tables 2 to 4)",
             f"{printed[0]['ga']:,} in the first row",
-            f"{ours[0]['ga']:,.0f}; printed costs are {min(ratios):.3g} to {max(ratios):.3g} times ours",
+            f"{ours[0]['ga']:,.0f}",
             all_near([row["ga"] for row in ours], [row["ga"] for row in printed], 5),
-            "The printed costs are about 1.25 times the sum of the P smallest fixed costs, without "
-            "the division that the text describes. Capacities and yields are not stated, and row "
-            "12 of Table 2 repeats the cost of row 8.",
+            f"The printed costs are {min(ratios):.3g} to {max(ratios):.3g} times ours. They are "
+            "about 1.25 times the sum of the P smallest fixed costs, without the division that "
+            "the text describes. Capacities and yields are not stated, and row 12 of Table 2 "
+            "repeats the cost of row 8.",
         ),
     ]
     columns: list[str | Column] = ["nodes", "P", "u", Column("θ", "short"), Column("β", "short")]
