@@ -7,6 +7,7 @@ from rich.padding import Padding
 from rich.table import Table
 
 from orthotune.tuning.cli.output import console
+from orthotune.tuning.methods import GRIDS
 from orthotune.tuning.parameter import Configuration, as_text
 from orthotune.tuning.study import Study
 from orthotune.tuning.summary import counted, duration, number
@@ -32,7 +33,7 @@ def print_answer(
     front: Sequence[Mapping[str, Any]] = (),
 ) -> None:
     defaults = (study.space.has_defaults and study.space.defaults) or {}
-    if best:
+    if best and study.method.name not in GRIDS:
         rows = [(name, value, defaults.get(name)) for name, value in best.items()]
         print_rows(["parameter", "tuned", "default"], rows)
         print()

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections import defaultdict
+import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -135,7 +136,8 @@ def _long(
             )
         roles["cost"] = left[0]
         notices.append(f"the column {left[0]!r} was taken for the cost")
-    names, costs = _filled(table, roles["contender"]), table.numbers(roles["cost"])
+    names = _one_spelling(_filled(table, roles["contender"]), notices)
+    costs = table.numbers(roles["cost"])
     times = table.numbers(roles["seconds"]) if "seconds" in roles else [math.nan] * len(table)
     statuses = table.text(roles["status"]) if "status" in roles else [""] * len(table)
     known = dict.fromkeys(names)
@@ -192,6 +194,19 @@ def _filled(table: Table, column: str) -> list[str]:
     if "" in names:
         raise table.error("the cell is empty; every row needs a name here", names.index(""), column)
     return names
+
+
+def _one_spelling(names: list[str], notices: list[str]) -> list[str]:
+    """Spell alike the names that differ only in letter case, width or a last full stop."""
+    usual: dict[str, str] = {}
+    spelled = {}
+    for name, _ in Counter(names).most_common():
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        spelled[name] = usual.setdefault(plain, name)
+    notices += [
+        f"{name!r} was taken for {same!r}" for name, same in spelled.items() if name != same
+    ]
+    return [spelled[name] for name in names]
 
 
 def _instance_labels(table: Table, roles: dict[str, str], notices: list[str]) -> list[str]:

@@ -71,6 +71,12 @@ def test_unusual_headings_can_be_named(analysis_of):
     assert analysis_of(table, *options) == analysis_of(LONG)
 
 
+def test_a_contender_typed_in_another_case_is_the_same_one(analysis_of):
+    analysis = analysis_of(LONG.replace("p1,GA", "p1,ga"))
+    assert analysis["pairs"] == analysis_of(LONG)["pairs"]
+    assert analysis["warnings"][0] == "'ga' was taken for 'GA'"
+
+
 def test_a_run_without_a_cost_has_failed_and_is_named(analysis_of):
     analysis = analysis_of(LONG.replace("3150", "NA"))
     assert [(c["name"], c["failed"]) for c in analysis["contenders"]] == [("GA", 0), ("SA", 1)]

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 
 import pytest
@@ -5,7 +6,7 @@ import pytest
 from orthotune.inputs.errors import InputError
 from orthotune.tuning.irace.scenario import read_scenario
 from orthotune.tuning.resume import changes
-from tests.support import orthotune, orthotune_json
+from tests.tuning.studies import run_inline
 
 
 def test_a_bare_scenario_finds_the_usual_files_beside_it(scenario):
@@ -136,13 +137,25 @@ def test_a_solver_that_the_runner_calls_travels_with_it_and_counts_as_its_code(s
     assert changes(before, edited) == ["the target's code has changed"]
 
 
-def test_a_scenario_is_tuned_unchanged_and_its_winner_starts_the_next(scenario, tmp_path):
+@pytest.mark.parametrize("capping", [0, 1])
+def test_max_time_counts_reported_times_and_capping_limits_later_runs(scenario, tmp_path, capping):
+    study = read_scenario(scenario(f"maxTime = 300; boundMax = 9; capping = {capping}", "echo 5 5"))
+    study = dataclasses.replace(study, method=dataclasses.replace(study.method, name="random"))
+
+    record = run_inline(study, tmp_path)
+
+    assert 250 <= sum(run.seconds for run in record.runs) <= 300
+    assert any(run.cap for run in record.runs) == bool(capping)
+
+
+@pytest.mark.usefixtures("shared_ray")
+def test_a_scenario_is_tuned_unchanged_and_its_winner_starts_the_next(scenario, cli, tmp_path):
     runner = """awk -v size="$(cat "$4")" -v kind="$5" -v ants="$7" \\
         'BEGIN { print size * (100 + (ants - 30)^2 / 10 + (kind == "--as" ? 0 : 50)) }'"""
     path = scenario("maxExperiments = 120", runner)
 
-    result = orthotune_json("run", path, "--workers", 2, cwd=tmp_path)
-    table = orthotune("export", "ant colony", "--format", "irace", cwd=tmp_path).stdout
+    result = json.loads(cli("run", path, "--workspace", tmp_path, "--json").stdout)
+    table = cli("export", "ant colony", "--format", "irace", "--workspace", tmp_path).stdout
 
     assert result["runs"] <= 120
     assert result["failed"] == 0
