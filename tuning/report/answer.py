@@ -21,9 +21,9 @@ def answer_section(study: Study, result: dict[str, Any]) -> Section:
         "The answer",
         [
             Lead(first),
-            " ".join(rest),
+            *rest,
             Facts(_headlines(study, result)),
-            _values(study, "The tuned set", "tuned", result["best"]),
+            _values(study, "The tuned set", "tuned", result["best"], _origin(result)),
             Warnings([*result["warnings"], *study.notices]),
             Code(f"orthotune export {shlex.quote(study.name)} --format json"),
         ],
@@ -46,6 +46,17 @@ def standing_section(record: Record) -> Section:
     )
 
 
+def _origin(result: dict[str, Any]) -> str:
+    """Explain a winner that is not the best point of the plots further down."""
+    evidence = result["confirmation"]
+    roles = [
+        role for candidate in (evidence or {}).get("candidates", ()) for role in candidate["roles"]
+    ]
+    if "prediction" not in roles or "prediction" in winning(evidence)["roles"]:
+        return ""
+    return "It did better in the confirmation than the method's prediction, which the plots mark."
+
+
 def _headlines(study: Study, result: dict[str, Any]) -> list[Fact]:
     facts = []
     base = "defaults" if study.space.has_defaults else "middle of the ranges"
@@ -59,7 +70,10 @@ def _headlines(study: Study, result: dict[str, Any]) -> list[Fact]:
         winner = winning(result["confirmation"])
         basis = f"over {counted(winner['runs'] - winner['failed'], 'run')}"
         facts.append(Fact("Mean cost", number(winner["cost"]), basis))
-        facts.append(Fact("Time for a run", duration(winner["seconds"])))
+        others = (c for c in result["confirmation"]["candidates"] if c is not winner)
+        times = [c["seconds"] for c in others if "defaults" in c["roles"] and c["seconds"]]
+        before = f"{base}: {duration(times[0])}" if times else ""
+        facts.append(Fact("Time for a run", duration(winner["seconds"]), before))
     effort = f"{duration(result['seconds'])} in the target"
     failed = f", {result['failed']:,} failed" if result["failed"] else ""
     return [*facts, Fact("Runs in all", f"{result['runs']:,}", effort + failed)]

@@ -12,9 +12,10 @@ import numpy as np
 
 from orthotune.tuning.report.cells import shortened
 
+MOST_NAMED = 16
 INK = "#22303c"
-LETTER, LINE = 0.078, 0.17
-"""The inches that a digit takes, and a line of text."""
+LINE, _NARROW = 0.17, 0.04
+"""The inches that a line of text takes, and a narrow letter."""
 
 
 def as_array(values: Iterable[Any]) -> np.ndarray:
@@ -44,29 +45,60 @@ def number_axis(axis: Any, label: str, log: bool = False, whole: bool = False) -
         steps = (1, 2, 5) if 0 < high < 300 * low else (1,)
         axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
     else:
-        axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 2.5, 5, 10], integer=whole))
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
     axis.set_major_formatter(lambda value, _: _tick(value))
 
 
-def place(axes: Any, title: str) -> None:
+def place(axes: Any, title: str, named: Sequence[tuple[Any, str]]) -> None:
     """Leave room around the axes for their labels, and shorten those that cannot fit."""
     width, height = axes.figure.get_size_inches()
-    widest = max(map(len, _tick_labels(axes.yaxis)), default=0) * LETTER
+    widest = max(map(_inches, _tick_labels(axes.yaxis)), default=0)
     left = widest + 0.16 + (LINE + 0.04 if axes.get_ylabel() else 0)
     below = _tick_labels(axes.xaxis)
-    longest = max(map(len, below), default=0) * LETTER
-    right = min(max(longest / 2, 0.12), 0.4)
-    bottom, top = 2 * LINE + 0.14, 0.1 + (LINE if title else 0)
-    if longest * len(below) > (width - left - right) * 1.05:
-        axes.tick_params(axis="x", labelrotation=35, labelrotation_mode="xtick")
-        bottom += 0.57 * longest - 0.03
-    inner = (max(width - left - right, 0.5), max(height - bottom - top, 0.3))
-    axes.set_position((left / width, bottom / height, inner[0] / width, inner[1] / height))
-    axes.set_xlabel(shortened(axes.get_xlabel(), int((inner[0] + 2 * right) / 0.068)))
-    axes.set_ylabel(shortened(axes.get_ylabel(), int((inner[1] + 2 * top) / 0.064)))
-    axes.xaxis.set_label_coords(0.5, -(bottom - LINE - 0.02) / inner[1])
-    axes.yaxis.set_label_coords(-(widest + 0.15) / inner[0], 0.5)
-    axes.set_title(shortened(title, int(inner[0] / 0.068)), loc="left")
+    longest = max(map(_inches, below), default=0)
+    right, bottom = min(max(longest / 2, 0.12), 0.45), 2 * LINE + 0.14
+    if longest * len(below) > width - left - right:
+        for label in axes.get_xticklabels():
+            label.set(rotation=35, ha="right", rotation_mode="anchor")
+        left, right, bottom = max(left, 0.8 * longest - 0.1), 0.12, bottom + 0.57 * longest - 0.03
+    legend = _legend_above(axes, named[:MOST_NAMED], width - left) if named else 0.0
+    height += legend
+    top = 0.1 + legend + (LINE if title else 0)
+    across, up = max(width - left - right, 0.5), max(height - bottom - top, 0.3)
+    axes.figure.set_figheight(height)
+    axes.set_position((left / width, bottom / height, across / width, up / height))
+    axes.set_xlabel(fitted(axes.get_xlabel(), across + 2 * right))
+    axes.set_ylabel(fitted(axes.get_ylabel(), up + 2 * min(top, bottom)))
+    axes.xaxis.set_label_coords(0.5, -(bottom - LINE - 0.02) / up)
+    axes.yaxis.set_label_coords(-(widest + 0.15) / across, 0.5)
+    axes.set_title(fitted(title, across + right), loc="left", y=1, pad=6 + 72 * legend)
+
+
+def fitted(value: Any, inches: float) -> str:
+    """Write a value in at most this width."""
+    texts = (shortened(value, length) for length in range(int(inches / _NARROW), 2, -1))
+    return next((text for text in texts if _inches(text) <= inches), "…")
+
+
+def _inches(text: str) -> float:
+    """Estimate a label's width, since the font is the reader's."""
+
+    def width(letter: str) -> float:
+        if letter in "MWmw@%…" or letter > "\u2e7f":
+            return 0.125
+        if letter in "fijlrtI .,:;'()/-":
+            return _NARROW
+        return 0.09 if letter.isupper() else 0.074
+
+    return sum(map(width, text))
+
+
+def _legend_above(axes: Any, named: Sequence[tuple[Any, str]], width: float) -> float:
+    """Put the named lines' legend where it hides no point, and return its height."""
+    lines, names = [line for line, _ in named], [fitted(name, width - 0.4) for _, name in named]
+    across = max(int(width / (0.33 + 0.9 * max(map(_inches, names)))), 1)
+    axes.legend(lines, names, ncols=across, loc="lower left", bbox_to_anchor=(0, 1))
+    return LINE * -(-len(names) // across)
 
 
 def _tick_labels(axis: Any) -> list[str]:

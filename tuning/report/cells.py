@@ -8,9 +8,12 @@ from typing import Any
 from orthotune.tuning.parameter import as_text
 from orthotune.tuning.report.page import Table
 
-DIGITS = 5
+DIGITS, MOST_DIGITS = 5, 8
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+_GREEK_NAMES = """alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho
+    sigma tau upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"""
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -18,6 +21,7 @@ _LATEX = str.maketrans(
     | {"[": "{[}", "]": "{]}", "*": "{*}"}  # after the end of a row they would be its options
     | {"−": "$-$", "×": r"$\times$", "÷": r"$\div$", "±": r"$\pm$", "²": "$^2$"}
     | {"→": r"$\to$", "≤": r"$\le$", "≥": r"$\ge$", "…": r"\dots{}", "·": r"$\cdot$"}
+    | {letter: f"$\\{name}$" for letter, name in zip(_GREEK, _GREEK_NAMES.split(), strict=True)}
 )
 
 
@@ -34,8 +38,8 @@ def shortened(value: Any, length: int) -> str:
     return text if len(text) <= length else f"{text[:head]}…{text[head - length + 1 :]}"
 
 
-def p_value(value: float) -> str:
-    return "< 0.0001" if value < 1e-4 else f"{value:.4f}"
+def p_phrase(value: float) -> str:
+    return "p < 0.0001" if value < 1e-4 else f"p = {value:.4f}"
 
 
 def written(table: Table, most: int | None = None) -> tuple[list[list[str]], list[bool]]:
@@ -94,7 +98,10 @@ def _common_style(values: Sequence[Any]) -> str:
     top, bottom = (math.floor(math.log10(size)) for size in (max(sizes), min(sizes)))
     if top > 12 or top < -3 or (top - bottom > 3 and bottom < 0):
         return "each"
-    return f",.{max(DIGITS - 1 - top, 0)}f"
+    digits = DIGITS
+    if spread := max(sizes) - min(sizes):  # values that are close must still be told apart
+        digits = min(max(digits, top - math.floor(math.log10(spread)) + 2), MOST_DIGITS)
+    return f",.{max(digits - 1 - top, 0)}f"
 
 
 def _cell(value: Any, style: str) -> str:
@@ -103,7 +110,7 @@ def _cell(value: Any, style: str) -> str:
     if not _is_number(value) or style == "exact":
         return printable(as_text(value))
     if style == "p":
-        return p_value(value)
+        return p_phrase(value).lstrip("p =")
     if style == "short":
         style = "d" if isinstance(value, int) else ".0f" if 1e5 <= abs(value) < 1e13 else ".6g"
     if style == "each":

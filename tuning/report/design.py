@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from orthotune.tuning.report.cells import p_value
+from orthotune.tuning.report.cells import p_phrase
 from orthotune.tuning.report.page import Chart, Column, Figure, Section, Series, Table
 
 
@@ -23,7 +23,7 @@ def anova_table(title: str, rows: list[dict[str, Any]], folded: bool = False) ->
     keys = ("source", "df", "ss", "ms", "f", "p", "contribution")
     columns = ["source", "df", "sum of squares", "mean square", Column("F", ",.2f")]
     columns += [Column("p", "p"), Column("contribution (%)", ".1f")]
-    note = "Effects with p below 0.05 are stressed."
+    note = "Effects with p below 0.05 are in bold."
     if all(row["p"] is None for row in rows):
         note = "No degrees of freedom are left for error, so there are no tests."
     if any(row["source"] == "Blocks" for row in rows):
@@ -88,7 +88,7 @@ def _residuals(analysis: dict[str, Any]) -> Figure | None:
     note = "The tests assume a band of even width in the first panel, and a line in the second."
     for name, key in (("Equal spread", "spread_p"), ("Normality", "normality_p")):
         if found[key] is not None:
-            note += f" {name}: p {'= ' * (found[key] >= 1e-4)}{p_value(found[key])}."
+            note += f" {name}: {p_phrase(found[key])}."
     return Figure("Residuals", charts, f"{note} Outliers: {found['outliers']}.", same_scale=True)
 
 

@@ -3,13 +3,12 @@
 import io
 import logging
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from orthotune.tuning.report.axes import INK, as_array, number_axis, place, span
-from orthotune.tuning.report.cells import shortened
+from orthotune.tuning.report.axes import INK, as_array, fitted, number_axis, place, span
 from orthotune.tuning.report.page import Bars, Chart, Contour, Figure, Panel, Series
 
 logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it announces its font cache
@@ -34,12 +33,16 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.titlesize": 9,
-    "axes.titley": 1.0,
     "axes.edgecolor": GREY,
     "grid.color": "#e6e9ed",
     "lines.markersize": 4.5,
     "legend.fontsize": 8,
-    "legend.edgecolor": "none",
+    "legend.frameon": False,
+    "legend.borderpad": 0,
+    "legend.borderaxespad": 0.3,
+    "legend.columnspacing": 1,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.4,
 } | dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), INK)
 
 
@@ -66,9 +69,15 @@ def _panel(panel: Panel, size: tuple[float, float], limits: tuple[float, float] 
         size = (size[0], 0.75 + 0.22 * max(len(panel.names), 3))
     canvas = matplotlib.figure.Figure(size)
     axes = canvas.add_axes((0, 0, 1, 1))
-    painters: dict[type, Callable[..., None]] = {Chart: _chart, Bars: _bars, Contour: _contour}
-    painters[type(panel)](axes, panel, limits)
-    place(axes, panel.title)
+    legend = []
+    match panel:
+        case Chart():
+            legend = _chart(axes, panel, limits)
+        case Bars():
+            _bars(axes, panel)
+        case Contour():
+            _contour(axes, panel, limits)
+    place(axes, panel.title, legend)
     stream = io.StringIO()
     unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
     canvas.savefig(stream, format="svg", metadata=unsigned)
@@ -84,13 +93,14 @@ def _heights(panel: Panel) -> np.ndarray:
     return np.concatenate([as_array(part) for part in parts])
 
 
-def _chart(axes: Any, chart: Chart, limits: tuple[float, float] | None) -> None:
+def _chart(axes: Any, chart: Chart, limits: tuple[float, float] | None) -> list[tuple[Any, str]]:
+    """Draw a chart, and return the lines and names for its legend."""
     legend, drawn = [], 0
     for series in chart.series:
         x = series.x if chart.levels is None else [*map(list(chart.levels).index, series.x)]
         line = _series(axes, series, as_array(x), drawn)
         drawn += series.style not in ("reference", "mark")
-        legend += [(line, shortened(series.label, 28))] if series.label else []
+        legend += [(line, series.label)] if series.label else []
     number_axis(axes.yaxis, chart.y_label, chart.log_y)
     if limits and not chart.log_y:
         margin = 0.06 * (limits[1] - limits[0])
@@ -100,12 +110,11 @@ def _chart(axes: Any, chart: Chart, limits: tuple[float, float] | None) -> None:
         number_axis(axes.xaxis, chart.x_label, chart.log_x, is_whole)
     else:
         every = -(-len(chart.levels) // 14)
-        names = [shortened(level, 14) for level in chart.levels]
+        names = [fitted(level, 1) for level in chart.levels]
         axes.set_xticks(range(0, len(names), every), names[::every])
         axes.set(xlim=(-0.4, len(names) - 0.6), xlabel=chart.x_label)
     axes.grid(axis="y")
-    if legend:
-        axes.legend(*zip(*legend, strict=True), ncols=1 + len(legend) // 7)
+    return legend
 
 
 def _series(axes: Any, series: Series, x: np.ndarray, number: int) -> Any:
@@ -129,12 +138,12 @@ def _series(axes: Any, series: Series, x: np.ndarray, number: int) -> Any:
     return line
 
 
-def _bars(axes: Any, bars: Bars, limits: object) -> None:
+def _bars(axes: Any, bars: Bars) -> None:
     values, rows = as_array(bars.values), np.arange(len(bars.names))
     axes.barh(rows, values, 0.66, color=np.where(values < 0, ACCENT, COLOURS[0]))
     if bars.low is not None and bars.high is not None:
         axes.hlines(rows, as_array(bars.low), as_array(bars.high), color=INK, linewidth=1)
-    axes.set_yticks(rows, [shortened(name, 26) for name in bars.names])
+    axes.set_yticks(rows, [fitted(name, 2) for name in bars.names])
     axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x")

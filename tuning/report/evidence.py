@@ -5,6 +5,7 @@ from statistics import fmean
 from typing import Any
 
 from orthotune.tuning.record import Phase, Record, Run
+from orthotune.tuning.report.cells import p_phrase
 from orthotune.tuning.report.page import Bars, Chart, Column, Figure, Section, Series, Table
 from orthotune.tuning.study import Study
 from orthotune.tuning.summary import counted
@@ -22,7 +23,7 @@ def evidence_section(study: Study, result: dict[str, Any]) -> Section:
     if not study.target.deterministic:
         how += " and the same seeds, which the search had not used"
     said = (
-        f"The lowest mean of a search is partly luck. So the candidates were run again {how}, and "
+        f"The best mean of a search is partly luck. So the candidates were run again {how}, and "
         "the figures here come from these runs alone. The gain compares them run by run, and its "
         "interval allows for the winner having been picked from several."
     )
@@ -52,10 +53,12 @@ def _candidates(study: Study, title: str, evidence: dict[str, Any]) -> Table:
     ]
     columns = ["candidate", Column("trial", "exact"), "mean cost", "95% from", "95% to"]
     columns += [Column("seconds", "each"), "runs", "failed"]
-    note = f"The winner is stressed. {'Higher' if study.goal == 'max' else 'Lower'} cost is better."
+    better = "Less time" if study.objective == "time" else "A lower cost"
+    note = f"The winner is in bold. {'A higher cost' if study.goal == 'max' else better} is better."
     if (gain := evidence["gain"]) and gain["p_value"] is not None:
-        p = "p < 0.0001" if gain["p_value"] < 1e-4 else f"p = {gain['p_value']:.4f}"
-        note += f" Against the defaults, {counted(gain['pairs'], 'pair')} of runs give {p}."
+        note += f" Against the defaults, {counted(gain['pairs'], 'pair')} of runs give "
+        note += p_phrase(gain["p_value"])
+        note += ", before allowing for the pick." if len(rows) > 2 else "."
     return Table(title, columns, rows, note, [evidence["winner"]])
 
 
@@ -80,7 +83,7 @@ def _cost_and_time(
     others = [c for c in evidence["candidates"] if c["cost"] is not None and c is not winner]
     if not others:
         return None
-    drawn = series([c for c in others if "defaults" not in c["roles"]], "other candidate", "points")
+    drawn = series([c for c in others if "defaults" not in c["roles"]], "others", "points")
     drawn += series([c for c in others if "defaults" in c["roles"]], "defaults", "points")
     drawn += series([winner], "winner", "mark")
     if len(front) > 1:
@@ -101,7 +104,7 @@ def instance_section(record: Record) -> Section:
     phases: list[tuple[Phase, str]] = [("confirm", "confirmation"), ("test", "test")]
     for phase, key in phases:
         rows += _instance_rows(record, phase, record.result[key])
-    columns = ["instance", "set", "runs", "tuned cost", "default cost", Column("gain (%)", ".2f")]
+    columns = ["instance", "set", "runs", "tuned cost", "default cost", Column("gain (%)", ".3g")]
     columns += [Column("tuned seconds", "each"), Column("default seconds", "each")]
     columns += ["best cost seen", "failed"]
     note = (

@@ -89,7 +89,7 @@ def _response_table(title: str, label: str, effects: list[dict[str, Any]]) -> Ta
             rows.append([effect["factor"], level, *figures, *overall])
     columns = ["factor", Column("level", "short"), label]
     columns += [*(Column(extras[key], "each") for key in kept), "delta", "rank"]
-    note = "The best levels are stressed. Delta is the range of a factor's means."
+    note = "The best levels are in bold. Delta is the range of a factor's means."
     return Table(title, columns, rows, note, strong)
 
 

@@ -90,7 +90,7 @@ def _coefficients(analysis: dict[str, Any]) -> Table:
     columns = ["term", Column("coded", "each"), Column("standard error", "each")]
     columns += [Column("t", ",.2f"), Column("p", "p"), Column("natural", ".6g")]
     note = (
-        "Terms with p below 0.05 are stressed. Natural coefficients are in the factors' own units."
+        "Terms with p below 0.05 are in bold. Natural coefficients are in the factors' own units."
     )
     if any(factor.get("log") for factor in analysis["factors"]):
         note += " A factor on a log scale enters as its natural logarithm."

@@ -8,29 +8,10 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import IO, Any
 
 from orthotune.tuning.tracking.location import PRIVATE_MLFLOW
-
-
-def take_order() -> tuple[dict[str, Any], Callable[[Any], None]]:
-    """In the started process, return the order and the function that answers the starter."""
-    channel = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)  # libraries print
-    order = json.loads(sys.stdin.readline())
-    return order, lambda message: print(json.dumps(message), file=channel, flush=True)
-
-
-def end_with_starter() -> None:
-    """In the started process, exit as soon as the starter has gone, however it went."""
-
-    def watch() -> None:
-        while os.read(0, 4096):
-            pass
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 class Child:
@@ -77,3 +58,22 @@ class Child:
             self.process.wait()
         self._input.close()
         self._output.close()
+
+
+class Starter:
+    """The other end, in the started process, whose group is killed once the starter has gone."""
+
+    def __init__(self) -> None:
+        self._channel = os.fdopen(os.dup(1), "w")
+        os.dup2(2, 1)  # libraries print
+        self.order: dict[str, Any] = json.loads(sys.stdin.readline())
+        self.has_spoken = threading.Event()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def answer(self, message: Any) -> None:
+        print(json.dumps(message), file=self._channel, flush=True)
+
+    def _listen(self) -> None:
+        for _ in sys.stdin:
+            self.has_spoken.set()
+        os.killpg(os.getpid(), signal.SIGKILL)

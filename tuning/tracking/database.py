@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from orthotune.tuning.tracking.location import PRIVATE_MLFLOW
 
-LOCK_SECONDS = 30
+LOCK_SECONDS = 60
 CONNECT_SECONDS = 8
 _CREATION_LOCK = 0x6F7274686F  # any number that all processes agree on
 

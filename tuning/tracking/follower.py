@@ -1,50 +1,56 @@
 """The process that mirrors one running study. `mirror.Mirror` starts it and speaks to it.
 
 Standard input brings a line of JSON that says what to mirror and where. Until a second line comes,
-a child at the lowest priority follows the record. Then this process catches up at normal priority,
-which a process cannot regain once it has given it up, and prints its warnings as JSON. When
-standard input closes, the driver has gone, and both end at once.
+a child at low priority follows the record. Then this process catches up at normal priority,
+which a process cannot regain once it has given it up, and prints its warnings as JSON.
 """
 
 import contextlib
 import os
 import signal
-import sys
 import time
 from pathlib import Path
 from typing import NoReturn
 
 from orthotune.tuning.record import Record
-from orthotune.tuning.tracking.child import end_with_starter, take_order
+from orthotune.tuning.tracking.child import Starter
+from orthotune.tuning.tracking.database import open_database
+from orthotune.tuning.tracking.location import artifact_root
 from orthotune.tuning.tracking.store import store_class
 from orthotune.tuning.tracking.sync import Synchroniser, catch_up, mirror_lock
 from orthotune.tuning.workspace import StudyFolder
+
+NICENESS = 15
+"""That of Ray's workers. Any lower, and it could starve while it holds the database's lock."""
 
 PAUSE_SECONDS = 2.0
 LONGEST_PAUSE_SECONDS = 30.0
 
 
 def main() -> None:
-    order, answer = take_order()
+    starter = Starter()
+    order = starter.order
     folder, uri = StudyFolder(Path(order["workspace"]), order["name"]), order["uri"]
     store_class(uri)  # imported once, for both processes
+    if uri.startswith("sqlite"):
+        # Other studies may wait for the database, so it is not created at low priority.
+        with contextlib.suppress(Exception):  # `catch_up` will report it
+            open_database(uri, artifact_root(folder.workspace)).dispose()
     with mirror_lock(folder, wait=True):
         parent = os.getpid()
         if (child := os.fork()) == 0:
             _follow(folder, uri, parent)
-        wanted = sys.stdin.readline()
+        starter.has_spoken.wait()
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
-        if wanted:
-            end_with_starter()
-            answer(catch_up(folder, uri).warnings)
+        starter.answer(catch_up(folder, uri).warnings)
     os._exit(0)
 
 
 def _follow(folder: StudyFolder, uri: str, parent: int) -> NoReturn:
     """Push new runs every few seconds. While MLflow is down, try again at growing intervals."""
     try:
-        os.nice(19)
+        os.nice(NICENESS)
         record, pause = Record.read(folder.record), PAUSE_SECONDS
         while os.getppid() == parent:
             with (

@@ -38,12 +38,12 @@ def update_log(folder: StudyFolder, record: Record) -> None:
     """Write the journal anew, unless it already stands for this much of this record."""
     if _is_current(folder, record):
         return
+    stamp, encode = {"worker_id": _stamp(record)}, json.JSONEncoder(separators=(",", ":")).encode
+    lines = [f"{encode(operation | stamp)}\n" for operation in _operations(record)]
     partial = folder.optuna.with_name(f".{folder.optuna.name}.{os.getpid()}")
     try:
         with partial.open("w") as file:
-            for operation in _operations(record):
-                operation["worker_id"] = _stamp(record)
-                file.write(json.dumps(operation, separators=(",", ":")) + "\n")
+            file.writelines(lines)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(folder.optuna)

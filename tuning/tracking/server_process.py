@@ -14,24 +14,24 @@ from typing import Any
 
 import uvicorn
 
-from orthotune.tuning.tracking.child import end_with_starter, take_order
+from orthotune.tuning.tracking.child import Starter
 from orthotune.tuning.tracking.location import describe_failure, is_sql
 
 Application = Callable[[Any, Any, Any], Awaitable[None]]
 
 
 def main() -> None:
-    order, answer = take_order()
-    end_with_starter()
+    starter = Starter()
+    order = starter.order
     try:
         application = _mlflow(order["uri"], Path(order["artifacts"]), bool(order["login"]))
     except Exception as error:  # whatever MLflow or a database driver raises
-        answer(describe_failure(error, order["uri"]))
+        starter.answer(describe_failure(error, order["uri"]))
         return
     if order["login"]:
         application = guarded(application, order["login"])
     config = uvicorn.Config(application, lifespan="off", log_level="critical", interface="asgi3")
-    answer(None)
+    starter.answer(None)
     uvicorn.Server(config).run([socket.socket(fileno=order["socket"])])
 
 

@@ -32,7 +32,7 @@ _REPLACED = {
 class SqlStore:
     """An experiment in SQLite or PostgreSQL. Each `write` is one short transaction."""
 
-    rows_at_once = 1000
+    rows_at_once = 250
 
     def __init__(self, uri: str, folder: StudyFolder) -> None:
         self._root = artifact_root(folder.workspace)

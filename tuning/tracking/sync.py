@@ -24,7 +24,7 @@ from orthotune.tuning.tracking.rows import study_row, table_view, trial_row, tri
 from orthotune.tuning.tracking.store import Point, Row, Store, store_class
 from orthotune.tuning.workspace import StudyFolder
 
-POINTS_AT_ONCE = 20_000
+POINTS_AT_ONCE = 5000
 
 
 @dataclass

@@ -1,0 +1,89 @@
+"""The CPU time of mirroring and reporting a large study, beside MLflow's and Optuna's own calls."""
+
+import argparse
+import contextlib
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import optuna
+from optuna.storages.journal import JournalFileBackend, JournalStorage
+
+from orthotune.tuning.record import Record
+from orthotune.tuning.report import write_report
+from orthotune.tuning.resume import open_record
+from orthotune.tuning.study_file import build_study
+from orthotune.tuning.tracking.client_store import ClientStore
+from orthotune.tuning.tracking.location import resolve_uri
+from orthotune.tuning.tracking.optuna_log import load_study, update_log
+from orthotune.tuning.tracking.sql_store import SqlStore
+from orthotune.tuning.tracking.sync import Synchroniser
+from orthotune.tuning.workspace import StudyFolder
+
+PARAMETERS = {name: {"low": 0.0, "high": 1.0} for name in "abcde"}
+PEER_TRIALS = 200
+
+
+def solve(params, instance, seed):
+    return 1 + sum((value - 0.3) ** 2 for value in params.values()) + seed % 100 / 1000
+
+
+def recorded(workspace, trials, runs_each):
+    """Write the record of a random search that has just made its last run."""
+    tables = {"name": f"{trials}x{runs_each}", "target": {}, "parameters": PARAMETERS}
+    study = build_study(tables | {"method": "random"}, workspace, function=solve)
+    folder, rng = StudyFolder(workspace, study.name), np.random.default_rng(1)
+    points = [study.space.sample(rng) for _ in range(trials)]
+    requests = [[trial, 0, seed, seed] for trial in range(trials) for seed in range(runs_each)]
+    entries = [{"type": "batch", "phase": "search", "trials": points, "requests": requests}]
+    for number, (trial, _, _, seed) in enumerate(requests):
+        run = {"type": "run", "run": number, "status": "ok", "seconds": 0.02, "at": time.time()}
+        entries.append(run | {"cost": solve(points[trial], None, seed)})
+    with open_record(folder, study) as writer:
+        writer.append(entries)
+    return folder
+
+
+def cpu_seconds(function, *arguments):
+    started = time.process_time()
+    function(*arguments)
+    return time.process_time() - started
+
+
+def mirroring(kind, folder):
+    record = Record.read(folder.record)
+    with contextlib.closing(kind(resolve_uri(folder.workspace, None), folder)) as store:
+        return cpu_seconds(lambda: Synchroniser(folder, record, store).push(stopped=True))
+
+
+def adding_trials(folder):
+    journal = JournalStorage(JournalFileBackend(str(folder.path / "peer.log")))
+    return cpu_seconds(optuna.create_study(storage=journal).add_trials, load_study(folder).trials)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=100_000)
+    runs = parser.parse_args().runs
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    print("| Runs to a trial | Step | CPU s | CPU ms a trial | Peer's CPU ms a trial | Ratio |")
+    print("| ---: | --- | ---: | ---: | ---: | ---: |")
+    for runs_each in (20, 1):
+        with tempfile.TemporaryDirectory() as scratch:
+            trials = runs // runs_each
+            large, small = (recorded(Path(scratch), n, runs_each) for n in (trials, PEER_TRIALS))
+            record = Record.read(large.record)
+            steps = {
+                "MLflow": (mirroring(SqlStore, large), mirroring(ClientStore, small)),
+                "Optuna log": (cpu_seconds(update_log, large, record), adding_trials(small)),
+                "Report": (cpu_seconds(write_report, large, record), None),
+            }
+        for step, (ours, peer) in steps.items():
+            each, theirs = 1000 * ours / trials, peer and 1000 * peer / PEER_TRIALS
+            versus = f"{theirs:.2f} | {theirs / each:.0f}" if peer else " | "
+            print(f"| {runs_each} | {step} | {ours:.1f} | {each:.3f} | {versus} |")
+
+
+if __name__ == "__main__":
+    main()
