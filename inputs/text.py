@@ -70,7 +70,11 @@ def _detect(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        # Mostly valid UTF-8 has a stray byte, which a code page would turn into wrong letters.
+        text = data[: 2**20].decode("utf-8", errors="replace")
+        stray = text.count("\ufffd")
+        valid = len(text) - len(text.encode("ascii", errors="ignore")) - stray
+        return "utf-8" if valid > 2 * stray else "cp1252"
     return "utf-8"
 
 

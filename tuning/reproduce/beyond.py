@@ -37,14 +37,18 @@ def beyond(bench: Bench, contest: Contest) -> Part:
     train, test = (
         [bench.instance(f"{role}-{n + 1}", start + n, **contest.options) for n in range(count)]
         for role, start, count in (
-            ("train", 100, bench.sized(6, 3)),
+            ("train", 100, bench.sized(6, 2)),
             ("test", 200, bench.sized(10, 3)),
         )
     )
     limit = _time_of_the_papers_settings(bench, contest, train)
     designed, adapted = _tuned_both_ways(bench, contest, train, limit)
     sets = {PAPER: {}, contest.design: designed["best"], "auto": adapted["best"]}
-    contenders = [bench.solver(contest.algorithm, sets[name], name, limit) for name in sets]
+    # A limit at their own mean time would cut half the runs of the paper's settings short.
+    contenders = [
+        bench.solver(contest.algorithm, sets[name], name, None if name == PAPER else limit)
+        for name in sets
+    ]
     contenders.append(bench.solver("search", time_limit=limit))
     exact = bench.solver("exact", time_limit=bench.sized(10.0, 1.5))
     judged = bench.compare("unseen", [*contenders, exact], test, seeds=bench.sized(10, 3))
@@ -65,8 +69,9 @@ def beyond(bench: Bench, contest: Contest) -> Part:
     slack = -fmean(map(excess, bounds, bests)) + 0.0
     said = (
         f"{bench.model}.{contest.algorithm} is tuned on {counted(len(train), 'instance')} and "
-        f"judged on {len(test)} others: {contest.instances}. Every run but those of the exact "
-        f"solver is limited to {duration(limit)}, the mean time of the paper's settings. "
+        f"judged on {len(test)} others: {contest.instances}. The paper's settings run to their "
+        f"end, which takes {duration(limit)} on average, and that is the limit for the tuned sets "
+        "and for search. "
         + (
             f"The paper's {contest.design} design keeps its levels, and auto searches the solver's "
             "wider declared ranges. "
@@ -119,8 +124,9 @@ def _tuned_both_ways(
             for p in tuned
             if p.levels and p.tune
         }
-    replicates = 1 if contest.design != "taguchi" or len(tuned) > 4 else 3
-    design = {"name": contest.design, "replicates": bench.sized(3, 1) * replicates}
+    is_l9 = contest.design == "taguchi" and len(tuned) <= 4  # the others have 18 to 30 points
+    design = {"name": contest.design, "replicates": bench.sized(2, 1) * (3 if is_l9 else 1)}
+    design["confirm"] = bench.sized(24, 4)
     designed = bench.tune("design", contest.algorithm, train, design, levels, limit)
     auto = {"name": "auto", "budget": designed["runs"]}
     return designed, bench.tune("auto", contest.algorithm, train, auto, ranges, limit)

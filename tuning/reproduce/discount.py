@@ -65,8 +65,8 @@ def _small_example(row: Row) -> Part:
             f"{optimum:,.3f}",
             all_near([optimum], [TABLE_2], 0.01),
             "Ours is the proven optimum of the paper's model. If the discount is ignored and each "
-            f"retailer orders alone, the cost is {_without_pooling(data):,.1f}, so that is "
-            "probably what was computed.",
+            f"retailer orders alone, the cost is {_without_pooling(data):,.1f}, so the paper "
+            "probably computed something like that.",
         ),
         Finding(
             "Lemma 1's indices",

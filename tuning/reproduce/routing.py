@@ -86,7 +86,7 @@ def _against_exact(bench: Bench) -> Part:
     printed = printed_rows("dehghani-table-7")[: bench.sized(13, 4)]
     sizes = [{key: row[key] for key in ("vehicles", "depots", "customers")} for row in printed]
     instances = [bench.instance(f"size-{n + 1}", n, **size) for n, size in enumerate(sizes)]
-    limit = bench.sized(20.0, 2.0)
+    limit = bench.sized(10.0, 2.0)
     contenders = [bench.solver("sa"), bench.solver("exact", time_limit=limit)]
     result = bench.compare("table-7", contenders, instances, bench.sized(20, 5))
     ours, bounds = result["analysis"]["instances"], bench.bounds(result)
