@@ -50,11 +50,110 @@ _SA = Solver(
     ),
 )
 
+_SEARCH = Solver(
+    "search",
+    "Ruin and recreate under annealing, with a search over sets of depots and recombination",
+    (
+        Parameter(
+            "temperature",
+            0.6,
+            "First temperature of a full anneal, in typical detours",
+            low=1e-6,
+            high=1e3,
+            log=True,
+            tune=(0.1, 3.0),
+        ),
+        Parameter(
+            "reheat",
+            0.2,
+            "First temperature of an anneal around a change",
+            low=1e-6,
+            high=1e3,
+            log=True,
+            tune=(0.04, 0.8),
+        ),
+        Parameter(
+            "final_temperature",
+            0.025,
+            "Last temperature of an anneal",
+            low=1e-9,
+            high=1e3,
+            log=True,
+            tune=(0.004, 0.1),
+        ),
+        Parameter(
+            "removals",
+            10,
+            "Mean number of customers removed in an iteration",
+            low=1,
+            high=100,
+            tune=(5, 20),
+        ),
+        Parameter(
+            "string_length",
+            10,
+            "Most customers removed from one route",
+            low=1,
+            high=100,
+            tune=(4, 25),
+        ),
+        Parameter(
+            "neighbours",
+            12,
+            "Nearest customers beside which an insertion is tried",
+            low=1,
+            high=63,
+            tune=(5, 30),
+        ),
+        Parameter(
+            "exploration",
+            0.15,
+            "Share of the budget for exploring sets of depots",
+            low=0.0,
+            high=1.0,
+            tune=(0.03, 0.5),
+        ),
+        Parameter(
+            "burst",
+            5,
+            "Iterations for each affected customer when a set of depots is explored",
+            low=1,
+            high=10_000,
+            log=True,
+            tune=(2, 20),
+        ),
+        Parameter(
+            "repair",
+            25,
+            "Iterations for each affected customer after a recombination",
+            low=1,
+            high=10_000,
+            log=True,
+            tune=(5, 80),
+        ),
+        Parameter(
+            "population",
+            16,
+            "Most solutions that are recombined",
+            low=1,
+            high=64,
+            log=True,
+            tune=(2, 32),
+        ),
+    ),
+)
+
+_EXACT = Solver(
+    "exact",
+    "A proven optimum for small instances on HiGHS, or a bound when time runs out",
+    deterministic=True,
+)
+
 MODEL = Model(
     name="routing",
     title="Location, routing and base stock",
     source="Dehghani, Behfar and Jabalameli (2016)",
-    solvers=(_SA,),
+    solvers=(_SEARCH, _SA, _EXACT),
     generator=(
         Parameter(
             "kind",

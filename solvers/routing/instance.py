@@ -7,36 +7,21 @@ from pydantic import Field, model_validator
 
 from orthotune.inputs.schema import Schema
 from orthotune.solvers.base import InfeasibleError
+from orthotune.solvers.location.instance import Amount, Customer, Place, Positive, Site
 from orthotune.solvers.routing import MAX_CUSTOMERS, MAX_DEPOTS
 
 MAX_STOCK = 1_000_000
-MAX_NUMBER = 1e15
 # Loads are sums of floats, so a capacity may be passed by this share of itself.
 TOLERANCE = 1e-9
 
-Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
-Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER)]
-Coordinate = Annotated[float, Field(ge=-MAX_NUMBER, le=MAX_NUMBER)]
-
-
-class Site(Schema):
-    name: str | None = None
-    x: Coordinate | None = None
-    y: Coordinate | None = None
-
 
 class Depot(Site):
-    fixed_cost: Amount
     capacity: Amount | None = None
     max_stock: Annotated[int, Field(ge=0, le=MAX_STOCK)] | None = None
     holding_cost: Amount | None = None
     shortage_cost: Amount | None = None
     order_cost: Amount | None = None
     purchase_cost: Amount | None = None
-
-
-class Customer(Site):
-    demand: Amount
 
 
 class Instance(Schema):
@@ -50,6 +35,7 @@ class Instance(Schema):
     transport_weight: Amount = 1.0
     inventory_weight: Amount = 1.0
     supply_rate: Positive | None = None
+    distance_unit: Literal["miles", "km"] | None = None
     distance_scale: Positive | None = None
     distance_rounding: Literal["up", "down", "nearest"] | None = None
     depots: Annotated[list[Depot], Field(min_length=1, max_length=MAX_DEPOTS)]
@@ -57,15 +43,21 @@ class Instance(Schema):
     travel_cost: list[list[Amount]] | None = None
 
     @property
-    def sites(self) -> list[Site]:
+    def places(self) -> list[Place]:
         """Depots, then customers: the order of `travel_cost`."""
         return [*self.depots, *self.customers]
+
+    @property
+    def on_globe(self) -> bool:
+        """Say whether places are given by latitude and longitude."""
+        return self.depots[0].latitude is not None
 
     @model_validator(mode="after")
     def _travel_is_defined(self) -> Self:
         if self.travel_cost is None:
-            self._require("depots", ("x", "y"), "without travel_cost")
-            self._require("customers", ("x", "y"), "without travel_cost")
+            fields = ("latitude",) if self.on_globe else ("x",)
+            for group in ("depots", "customers"):
+                self._require(group, fields, "without travel_cost")
             return self
         if self.distance_scale or self.distance_rounding:
             raise ValueError("distance_scale and distance_rounding do not apply to travel_cost")

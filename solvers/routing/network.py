@@ -1,13 +1,13 @@
 """An instance as the arrays that kernels take, and the compiled cost of a depot's stock."""
 
 import math
-import weakref
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 
+from orthotune.solvers.caching import per_instance
 from orthotune.solvers.routing.instance import MAX_STOCK, Instance, load_limit, vehicle_limit
 from orthotune.solvers.routing.travel import travel_matrix
 
@@ -36,18 +36,9 @@ class Network(NamedTuple):
     ceiling: float
 
 
-_networks: dict[int, Network] = {}
-
-
+@per_instance
 def network_of(instance: Instance) -> Network:
-    """Return the instance's arrays, which are built once and live as long as it does."""
-    if id(instance) not in _networks:
-        _networks[id(instance)] = _build(instance)
-        weakref.finalize(instance, _networks.pop, id(instance))
-    return _networks[id(instance)]
-
-
-def _build(instance: Instance) -> Network:
+    """Return the instance's arrays."""
     travel = travel_matrix(instance)
     travel *= instance.transport_weight
     depots, customers = instance.depots, instance.customers
@@ -70,7 +61,8 @@ def _build(instance: Instance) -> Network:
         travel=travel,
         demand=demand,
         fixed=fixed,
-        limit=np.array([load_limit(instance, depot) for depot in depots]),
+        # A finite limit lets the capacities of depots be summed.
+        limit=np.minimum([load_limit(instance, depot) for depot in depots], 2 * demand.sum() + 1),
         stock=stock,
         supply_rate=instance.supply_rate or 0.0,
         vehicle_limit=vehicle_limit(instance),

@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from orthotune.solvers.routing.network import Network, Routes
+from orthotune.solvers.base import Found, InfeasibleError
+from orthotune.solvers.routing.cost import price
+from orthotune.solvers.routing.instance import Instance, packing_rules
+from orthotune.solvers.routing.network import Network, Routes, decision_of, network_of
 
 
 def random_routes(network: Network, rng: np.random.Generator) -> Routes:
@@ -14,6 +17,17 @@ def random_routes(network: Network, rng: np.random.Generator) -> Routes:
         return routes
     largest_first = customers[np.argsort(-network.demand[customers], kind="stable")]
     return _first_fit(network, np.argsort(-network.limit, kind="stable"), largest_first)[0]
+
+
+def last_resort(instance: Instance, rng: np.random.Generator, iterations: int) -> Found:
+    """Return any feasible routes for a solver whose budget ended before it had some."""
+    network = network_of(instance)
+    decision = decision_of(network, random_routes(network, rng))
+    try:
+        return Found(decision, price(instance, decision)["cost"], iterations)
+    except InfeasibleError:
+        cause = f"no routes were found within {packing_rules(instance)}"
+        raise InfeasibleError(f"{cause}; there may be none, or a larger budget is needed") from None
 
 
 def _first_fit(network: Network, depots: np.ndarray, customers: np.ndarray) -> tuple[Routes, bool]:

@@ -15,11 +15,11 @@ import math
 import numpy as np
 from numba import njit
 
-from orthotune.solvers.base import Budget, Found, InfeasibleError, Settings
+from orthotune.solvers.base import Budget, Found, Settings
 from orthotune.solvers.progress import Progress, note_best, spent, start
-from orthotune.solvers.routing.instance import Instance, packing_rules
+from orthotune.solvers.routing.instance import Instance
 from orthotune.solvers.routing.network import Network, Routes, decision_of, network_of, stock_cost
-from orthotune.solvers.routing.packing import random_routes
+from orthotune.solvers.routing.packing import last_resort, random_routes
 
 # The same routes, summed in another order, must not count as an improvement.
 _LOWER = 1 - 1e-12
@@ -41,7 +41,7 @@ def solve(instance: Instance, settings: Settings, seed: int, budget: Budget) -> 
         progress,
     )
     if cost == math.inf:
-        raise InfeasibleError(f"routing.sa found no routes within {packing_rules(instance)}")
+        return last_resort(instance, rng, moves)
     routes = decode(network, string.tolist())
     return Found(decision_of(network, routes), cost, moves, progress.curve())
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from orthotune.solvers.location.instance import EARTH_RADIUS
 from orthotune.solvers.routing.instance import Instance
 
 # A scaled distance that is whole but for float error must not round to the next number.
@@ -17,7 +18,7 @@ def tour_cost(instance: Instance, tour: Sequence[int]) -> float:
         return sum(instance.travel_cost[a][b] for a, b in zip(tour, following, strict=True))
     depots, customers = instance.depots, instance.customers
     sites = [depots[a] if a < len(depots) else customers[a - len(depots)] for a in tour]
-    points = np.array([(site.x, site.y) for site in [*sites, sites[0]]])
+    points = np.array([site.point for site in [*sites, sites[0]]])
     return float(_leg_costs(instance, points[:-1], points[1:]).sum())
 
 
@@ -27,7 +28,7 @@ def travel_matrix(instance: Instance) -> np.ndarray:
         matrix = np.array(instance.travel_cost, dtype=float)
         np.fill_diagonal(matrix, 0.0)
         return matrix
-    points = np.array([(site.x, site.y) for site in instance.sites])
+    points = np.array([place.point for place in instance.places])
     matrix = np.empty((len(points), len(points)))
     # Blocks of rows keep the temporary arrays small.
     for row in range(0, len(points), 64):
@@ -37,7 +38,16 @@ def travel_matrix(instance: Instance) -> np.ndarray:
 
 def _leg_costs(instance: Instance, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     across, up = starts[..., 0] - ends[..., 0], starts[..., 1] - ends[..., 1]
-    distance = np.sqrt(across * across + up * up) * (instance.distance_scale or 1.0)
+    if instance.on_globe:
+        narrowing = np.cos(np.radians(starts[..., 1])) * np.cos(np.radians(ends[..., 1]))
+        haversine = (
+            np.sin(np.radians(up) / 2) ** 2 + narrowing * np.sin(np.radians(across) / 2) ** 2
+        )
+        diameter = 2 * EARTH_RADIUS[instance.distance_unit or "miles"]
+        distance = diameter * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+    else:
+        distance = np.sqrt(across * across + up * up)
+    distance *= instance.distance_scale or 1.0
     match instance.distance_rounding:
         case "up":
             return np.ceil(distance - _WHOLE)
