@@ -141,6 +141,12 @@ class Runs:
                 f"{(~self._kept).sum():,} runs are left out of the analysis, "
                 "because every run on their instance failed."
             )
+        cells = np.count_nonzero(self.counts) * (self.instance.max() + 1)
+        if absent := cells - combined(len(self.row), self.row, self.instance).max() - 1:
+            yield (
+                f"The table is unbalanced: {absent:,} of the {cells:,} pairs of a row and an "
+                "instance have no run, so the rows are compared on different instances."
+            )
         if self.is_constant:
             yield "Every point gave the same results, so the factors show no effect."
 

@@ -49,6 +49,8 @@ def analyze_table(table: Table, choices: Choices) -> dict[str, Any]:
     """Return the analysis as JSON. A study, if one is given, says what the factors are."""
     table, plan, allowed = search_runs(table), None, None
     if choices.study is not None:
+        if choices.factors or choices.noise or choices.log or choices.continuous:
+            raise InputError("--study replaces --factors, --noise, --log and --continuous")
         study, design = read_design(choices.study, choices.method)
         plan, allowed = design.plan, design.is_allowed
         choices = replace(
@@ -132,7 +134,9 @@ def _factors(
         if factor.levels:
             columns.append(with_levels(table, name, factor.levels))
         else:
-            table.numbers(name)  # to name a cell that is not a number
+            numbers = table.numbers(name)
+            if factor.log and (wrong := [n for n, value in enumerate(numbers) if value <= 0]):
+                raise table.error("the study's log scale needs numbers above 0", wrong[0], name)
             columns.append(read_column(table, name, strict=True))
     return columns, plan.factors
 

@@ -1,5 +1,6 @@
 """A table's columns as levels and as responses."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -112,12 +113,12 @@ def _numbers(table: Table, name: str, distinct: list[Cell]) -> np.ndarray:
 
 
 def _words(name: str, texts: Sequence[str]) -> Column:
+    folded = {text: unicodedata.normalize("NFKC", text).casefold() for text in dict.fromkeys(texts)}
     spellings: dict[str, str] = {}
-    for text in dict.fromkeys(texts):
-        if text:
-            spellings.setdefault(text.casefold(), text)
-    numbers = {folded: number for number, folded in enumerate(spellings)}
-    codes = np.array([numbers.get(text.casefold(), -1) for text in texts])
+    for text in filter(None, folded):
+        spellings.setdefault(folded[text], text)
+    numbers = {plain: number for number, plain in enumerate(spellings)}
+    codes = np.array([numbers.get(folded[text], -1) for text in texts])
     if spellings.keys() <= _TRUTH.keys():
-        return Column(name, [_TRUTH[folded] for folded in spellings], codes)
+        return Column(name, [_TRUTH[plain] for plain in spellings], codes)
     return Column(name, list(spellings.values()), codes)

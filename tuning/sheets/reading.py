@@ -40,24 +40,21 @@ def read_experiment(
     """Return the runs, and add to the roles' warnings what is missing or was assumed."""
     responses = _responses(table, roles)
     index, position = np.nonzero(~np.isnan(responses))
-    labels = {
-        role: read_column(table, name, strict=True)
-        for role, name in roles.single.items()
-        if role in ("instance", "block", "outer")
-    }
     row, first = _rows(table, roles, columns)
-    instance = labels["instance"].codes[index] if "instance" in labels else np.zeros_like(index)
+
+    def codes(name: str | None, strict: bool = True) -> np.ndarray | None:
+        return None if name is None else read_column(table, name, strict).codes[index] + 1
+
+    named = roles.single.get
+    instance = combined(len(index), codes(named("instance")))
     if _are_instances(responses):
         instance = combined(len(index), instance, position)
-        roles.warnings.append(
-            "The response columns differ in scale, so each counts as an instance."
-        )
-    noise = [read_column(table, name, strict=True).codes[index] for name in roles.noise]
-    noise += [labels["outer"].codes[index]] if "outer" in labels else []
-    setting = combined(len(index), position, *noise)
-    replicate = _replicates(
-        table, roles, row[index], combined(len(index), instance, setting), index
-    )
+        roles.warnings.append("The response columns differ in scale, so each is an instance.")
+    setting = combined(len(index), position, *map(codes, [*roles.noise, named("outer")]))
+    replicate = codes(named("replicate") or named("seed"), strict=False)
+    if replicate is not None:
+        replicate = _shared(replicate, row[index], combined(len(index), instance, setting))
+    block, seconds = named("block"), named("seconds")
     levels = ([column.levels[code] for code in column.codes[first].tolist()] for column in columns)
     return Experiment(
         factors,
@@ -65,12 +62,12 @@ def read_experiment(
         row[index],
         responses[index, position],
         goal,
-        instance,
-        combined(len(index), setting, replicate),
-        labels["block"].codes[index] if "block" in labels else None,
-        [str(level) for level in labels["block"].levels] if "block" in labels else (),
-        np.array(table.numbers(name))[index] if (name := roles.single.get("seconds")) else None,
-        read_column(table, name).codes[index] + 1 if (name := roles.single.get("seed")) else None,
+        instance=instance,
+        replicate=combined(len(index), setting, replicate),
+        block=codes(block),
+        block_names=list(map(str, read_column(table, block).levels)) if block else (),
+        seconds=np.array(table.numbers(seconds))[index] if seconds else None,
+        seed=codes(named("seed"), strict=False),
     )
 
 
@@ -80,9 +77,8 @@ def _responses(table: Table, roles: Roles) -> np.ndarray:
         raise table.error(f"{cells:,} results are above the limit of {MOST_RESULTS:,}")
     responses = np.column_stack([read_response(table, name) for name in roles.responses])
     if "status" in roles.single:
-        responses[[text.casefold() in FAILURES for text in table.text(roles.single["status"])]] = (
-            np.inf
-        )
+        statuses = table.text(roles.single["status"])
+        responses[[status.casefold() in FAILURES for status in statuses]] = np.inf
     if not np.isfinite(responses).any():
         raise table.error("it holds no results; fill it in first", column=roles.responses[0])
     missing = np.argwhere(np.isnan(responses))
@@ -129,27 +125,21 @@ def _are_instances(responses: np.ndarray) -> bool:
     return bool(small_top < large_bottom and small_middle < large_middle / _OTHER_SCALE)
 
 
-def _replicates(
-    table: Table, roles: Roles, row: np.ndarray, group: np.ndarray, index: np.ndarray
-) -> np.ndarray | None:
+def _shared(seed: np.ndarray, row: np.ndarray, group: np.ndarray) -> np.ndarray:
     """Return each run's replicate or seed, as a block within its `group`.
 
     A seed that only a few rows have, such as a centre point's, would be a block of its own and
     hide them. Those runs are dealt out to the seeds that most rows share.
     """
-    name = roles.single.get("replicate") or roles.single.get("seed")
-    if name is None:
-        return None
-    block = combined(len(row), group, read_column(table, name).codes[index] + 1)
+    block = combined(len(row), group, seed)
     _, one_of_each = np.unique(combined(len(row), block, row), return_index=True)
     sharing = np.bincount(block[one_of_each])[block]
     most = np.zeros(group.max() + 1)
     np.maximum.at(most, group, sharing)
     is_shared = sharing > np.maximum(most[group] / 3, 1)
     shared = defaultdict(list)
-    for own, number in dict.fromkeys(
-        zip(group[is_shared].tolist(), block[is_shared].tolist(), strict=True)
-    ):
+    pairs = zip(group[is_shared].tolist(), block[is_shared].tolist(), strict=True)
+    for own, number in dict.fromkeys(pairs):
         shared[own].append(number + 1)
     replicate, dealt = np.where(is_shared, block + 1, 0), Counter[tuple[int, int]]()
     for run in np.flatnonzero(~is_shared).tolist():

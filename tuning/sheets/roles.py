@@ -66,6 +66,8 @@ def assign_roles(table: Table, roles: Roles, few_levels: bool) -> Roles:
         marked = [name for name in rest if name.startswith(PREFIX)]
         _check_count(table, marked or rest)
         columns = [read_column(table, name) for name in marked or rest]
+        empty = (column.name for column in columns if not column.levels)
+        roles.warnings += [f"Column {name!r} is empty." for name in empty]
         columns = _without_noise(table, roles, [c for c in columns if len(c.levels) > 1])
         columns = columns if marked else _likely_factors(roles, columns, few_levels)
         roles.factors = [column.name for column in columns]

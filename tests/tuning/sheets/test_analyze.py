@@ -238,3 +238,11 @@ def test_a_report_is_written_on_request_but_never_over_the_table(cli, saved, tmp
 
     assert "<svg" in report.read_text() and "saturate" in report.read_text()
     assert "would replace the table" in refusal.stderr
+
+
+def test_an_instance_that_some_rows_lack_is_named(analyze, saved):
+    rows = long_rows()
+
+    analysis = analyze(saved([*FACTORS, "problem", "cost"], [*rows[1:], rows[9]]), "taguchi")
+
+    assert "1 of the 27 pairs of a row and an instance have no run" in said(analysis)
