@@ -8,7 +8,8 @@ from orthotune.designs.likelihood import cholesky
 
 _DRAWS = 256
 KAPPA = 2.0
-MIX = 2
+MIX = 1
+TEMPER = 1.0
 
 
 def picks(
@@ -20,7 +21,7 @@ def picks(
 ) -> Iterator[int]:
     """Yield candidates, lowering the variance around each. The caller may edit `allowed`."""
     best = int(np.argmin(mean))
-    draws = mean[:, None] + cholesky(covariance) @ rng.standard_normal((len(mean), _DRAWS))
+    draws = mean[:, None] + TEMPER * cholesky(covariance) @ rng.standard_normal((len(mean), _DRAWS))
     rivals, wins = np.unique(draws.argmin(axis=0), return_counts=True)
     covariance = covariance.copy()
     turn = 0

@@ -19,11 +19,6 @@ class Excess:
     linear: np.ndarray
     units: np.ndarray
 
-    @property
-    def compressed(self) -> np.ndarray:
-        """The arcsinh: linear among the good runs, and logarithmic in the bad tail."""
-        return np.arcsinh(self.linear)
-
 
 def excess_of(losses: np.ndarray, instances: np.ndarray) -> Excess:
     """Express finite losses, given in the order of their runs, as excesses.
@@ -31,6 +26,8 @@ def excess_of(losses: np.ndarray, instances: np.ndarray) -> Excess:
     The unit is a multiple of the median excess. It shrinks as a search closes in, so that the
     differences between good runs keep their size while bad runs are compressed more and more.
     """
+    if not len(losses):
+        return Excess(losses, losses)
     _, labels = np.unique(instances, return_inverse=True)
     groups = group_positions(labels)
     ordered = [np.sort(losses[group]) for group in groups]

@@ -12,7 +12,11 @@ import numpy as np
 LEVEL_VARIANCE = 4.0
 """The prior variance of the constant term."""
 
-SCALARS = ("signal", "decay", "noise", "growth", "block", "by_instance", "by_block")
+SCALARS = ("signal", "decay", "noise", "growth", "block", "by_instance", "by_block", "softness")
+RIDGES = 2
+RIDGE_SD = 1.5
+SOFT_SD = 0.7
+SOFT_MEAN = 0.5
 _WAVES = np.arange(3, 11)
 ORDERS = np.concatenate([[1.0, 1.0], _WAVES / 1.5])
 """A main effect is a line, a parabola and cosines, with deviations of order ** -decay."""
@@ -20,7 +24,7 @@ ORDERS = np.concatenate([[1.0, 1.0], _WAVES / 1.5])
 
 @dataclass(frozen=True)
 class Features:
-    """Points as the kernel sees them: `scaled` for the Matérn part, `basis` for the main effects."""
+    """Points as the kernel sees them: `scaled` for the Matérn part, `basis` for main effects."""
 
     scaled: np.ndarray
     basis: np.ndarray
@@ -44,10 +48,12 @@ class Kernel:
     def __init__(self, choices: np.ndarray, theta: np.ndarray | None = None) -> None:
         self.choices, self.ordered = choices, np.flatnonzero(choices == 0)
         self.theta = prior_of(len(choices))[0] if theta is None else theta
-        self.relevances, self.amplitudes, self.warps = self.theta[: -len(SCALARS)].reshape(3, -1)
+        by_axis = self.theta[: -len(SCALARS)].reshape(3 + RIDGES, -1)
+        self.relevances, self.amplitudes, self.warps = by_axis[:3]
+        self.ridges = by_axis[3:, self.ordered]
         signal, self.decay, noise, self.growth, *others = self.theta[-len(SCALARS) :]
         self.signal, self.noise = np.exp(signal), np.exp(noise)
-        self.block, self.by_instance, self.by_block = np.exp(others)
+        self.block, self.by_instance, self.by_block, self.softness = np.exp(others)
         self.unordered = np.repeat(np.arange(len(choices)), choices)
         """The axis of each indicator column."""
 
@@ -61,6 +67,13 @@ class Kernel:
     def unwarp(self, warped: np.ndarray) -> np.ndarray:
         return np.clip(np.expm1(warped * self._bends) / np.expm1(self._bends), 0, 1)
 
+    def compress(self, excess: np.ndarray) -> np.ndarray:
+        """Return the arcsinh of an excess over `softness`, scaled so that 1 stays 1."""
+        return np.arcsinh(excess / self.softness) / np.arcsinh(1 / self.softness)
+
+    def expand(self, values: np.ndarray) -> np.ndarray:
+        return self.softness * np.sinh(values * np.arcsinh(1 / self.softness))
+
     def features(self, points: np.ndarray) -> Features:
         active = ~np.isnan(points[:, self.ordered])
         warped = np.where(active, self.warp(points)[:, self.ordered], 0.5)
@@ -70,6 +83,7 @@ class Kernel:
         scaled = [
             (warped - 0.5) * relevances[self.ordered],
             indicators * (0.5 * relevances[self.unordered]),
+            (warped - 0.5) @ self.ridges.T,
         ]
         width = len(self.ordered) * len(ORDERS)
         basis = [
@@ -94,7 +108,7 @@ class Kernel:
     ) -> tuple[np.ndarray, float]:
         """Turn derivatives by the features into those by the axes' parameters and by `decay`."""
         axes, count = len(self.choices), len(self.ordered)
-        scaled = (by_feature.scaled * features.scaled).sum(axis=0)
+        scaled = (by_feature.scaled * features.scaled).sum(axis=0)[:-RIDGES]
         basis = (by_feature.basis * features.basis).sum(axis=0)
         owners = np.concatenate([np.repeat(self.ordered, len(ORDERS)), self.unordered])
         relevances = np.bincount(np.concatenate([self.ordered, self.unordered]), scaled, axes)
@@ -106,10 +120,12 @@ class Kernel:
         by_shape = by_feature.basis[:, :width].reshape(len(points), count, len(ORDERS))
         by_warped = (by_shape * _slopes(warped) * self._shape_weights).sum(axis=2)
         by_warped += by_feature.scaled[:, :count] * np.exp(self.relevances[self.ordered])
+        by_warped += by_feature.scaled[:, -RIDGES:] @ self.ridges
         moved = (units * np.exp(bends) / (1 + units * np.expm1(bends)) - warped) / bends
-        warps = np.zeros(axes)
-        warps[self.ordered] = np.nansum(by_warped * moved, axis=0)
-        return np.concatenate([relevances, np.bincount(owners, basis, axes), warps]), decay
+        ordered = np.zeros((1 + RIDGES, axes))
+        ordered[0, self.ordered] = np.nansum(by_warped * moved, axis=0)
+        ordered[1:, self.ordered] = by_feature.scaled[:, -RIDGES:].T @ np.nan_to_num(warped - 0.5)
+        return np.concatenate([relevances, np.bincount(owners, basis, axes), *ordered]), decay
 
     @cached_property
     def _bends(self) -> np.ndarray:
@@ -134,11 +150,11 @@ def prior_of(axes: int) -> tuple[np.ndarray, np.ndarray]:
     Lengths grow with the root of the number of axes, so that the prior's complexity does not.
     """
     root = np.sqrt(max(axes, 1))
-    means = np.repeat([np.log(1.5 / root), np.log(0.25 / root), 0.0], axes)
-    deviations = np.repeat([1.0, 1.0, 1.5], axes)
+    means = np.repeat([np.log(1.5 / root), np.log(0.25 / root), 0.0] + [0.0] * RIDGES, axes)
+    deviations = np.repeat([1.0, 1.0, 1.5] + [RIDGE_SD / root] * RIDGES, axes)
     return (
-        np.concatenate([means, [-1.0, 2.0, -3.0, 0.5, -4.0, -3.5, -4.5]]),
-        np.concatenate([deviations, [1.2, 0.6, 2.5, 0.6, 2.0, 2.0, 2.0]]),
+        np.concatenate([means, [-1.0, 2.0, -3.0, 0.5, -4.0, -3.5, -4.5, SOFT_MEAN]]),
+        np.concatenate([deviations, [1.2, 0.6, 2.5, 0.6, 2.0, 2.0, 2.0, SOFT_SD]]),
     )
 
 

@@ -78,36 +78,52 @@ def cholesky(matrix: np.ndarray) -> np.ndarray:
 
 
 def fit_kernel(
-    start: Kernel, layout: Layout, values: np.ndarray, levels: np.ndarray, steps: int
+    start: Kernel, layout: Layout, excess: np.ndarray, levels: np.ndarray, steps: int
 ) -> Kernel:
     """Improve the hyperparameters' posterior density by at most `steps` steps of L-BFGS."""
     means, deviations = prior_of(len(start.choices))
     # Steps are taken in units that make the curvature roughly equal in all directions.
     units = np.minimum(deviations, 1.5)
-    units[-7:] = [0.7, 0.4, 0.3, 0.2, 1.0, 0.8, 1.0]
+    units[-8:] = [0.7, 0.4, 0.3, 0.2, 1.0, 0.8, 1.0, min(0.3, deviations[-1])]
 
     def objective(position: np.ndarray) -> tuple[float, np.ndarray]:
         theta = position * units
-        value, gradient = surprise(Kernel(start.choices, theta), layout, values, levels)
+        value, gradient = surprise(Kernel(start.choices, theta), layout, excess, levels)
         standard = (theta - means) / deviations
         return value + standard @ standard / 2, (gradient + standard / deviations) * units
 
     reach = _PRIOR_DEVIATIONS * deviations
     bounds = np.column_stack([means - reach, means + reach]) / units[:, None]
     options = {"maxiter": steps, "maxfun": steps + 5, "ftol": 1e-5, "gtol": 0.1}
+    # Without ridges their gradient is zero too, so they need a push.
+    push = np.zeros(len(means))
+    ridges = slice(3 * len(start.choices), -8)
+    push[ridges] = 0.2 * np.random.default_rng(len(excess)).standard_normal(len(push[ridges]))
     found = minimize(
-        objective, start.theta / units, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        objective,
+        start.theta / units + push,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=bounds,
+        options=options,
     )
     return Kernel(start.choices, (found.x * units).round(3))
 
 
 def surprise(
-    kernel: Kernel, layout: Layout, values: np.ndarray, levels: np.ndarray
+    kernel: Kernel, layout: Layout, excess: np.ndarray, levels: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """Return the negative log likelihood, up to a constant, and its gradient by `theta`."""
-    parts = Covariance(kernel, layout, levels)
+    parts, values = Covariance(kernel, layout, levels), kernel.compress(excess)
     weights = lapack.dpotrs(parts.factor, values, lower=True)[0]
     value = weights @ values / 2 + np.log(np.diag(parts.factor)).sum()
+    # The Jacobian of the compression makes likelihoods comparable between its degrees.
+    slopes = 1 / np.hypot(excess, kernel.softness)
+    at_one = np.arcsinh(1 / kernel.softness)
+    shrinks = 1 / (np.hypot(1, kernel.softness) * at_one)
+    value -= np.log(slopes / at_one).sum()
+    by_softness = weights @ (values * shrinks - excess * slopes / at_one)
+    by_softness += ((kernel.softness * slopes) ** 2 - shrinks).sum()
     lower = lapack.dpotri(parts.factor, lower=True)[0]
     twice = lower + lower.T  # twice the derivative by each entry of the covariance
     twice[np.diag_indices_from(twice)] /= 2
@@ -130,10 +146,11 @@ def surprise(
         kernel.block * np.vdot(twice, layout.same_block),
         kernel.by_instance * parts.spread @ (correlated * layout.same_instance) @ parts.spread,
         kernel.by_block * parts.spread @ (correlated * layout.same_block) @ parts.spread,
+        2 * by_softness,
     ]
     return float(value), np.concatenate([axes, np.array(scalars) / 2])
 
 
 def _shared(labels: np.ndarray) -> np.ndarray:
-    """Return the covariance of effects that sum to zero, so that the surface is the groups' mean."""
+    """Return the covariance of effects that sum to zero: the surface is the groups' mean."""
     return (labels[:, None] == labels) - 1 / len(np.unique(labels))

@@ -7,7 +7,7 @@ _MOST_RUNS = 2000
 
 
 class Risk:
-    """The chance of failing that a point adds to the chance that its safest peers have.
+    """The chance of failing that a point adds to the chance of a typical sound point.
 
     Failures usually follow a threshold or a choice, which trees find from few runs. Failures that
     strike anywhere alike, or on one instance whatever the point, are no reason to avoid a point.
@@ -18,13 +18,14 @@ class Risk:
         kept = np.flatnonzero(telling if telling.any() else ~telling)
         if len(kept) > _MOST_RUNS:
             kept = kept[np.linspace(0, len(kept) - 1, _MOST_RUNS).astype(int)]
-        self._forest = None
+        self._forest, self._floor = None, 0.0
         if points.shape[1] and 0 < failed[kept].sum() < len(kept):
             from sklearn.ensemble import ExtraTreesRegressor  # slow to import, and rarely needed
 
-            forest = ExtraTreesRegressor(_TREES, min_samples_leaf=2, random_state=0)
+            # Pruning leaves only splits that explain more than one stray failure.
+            forest = ExtraTreesRegressor(_TREES, ccp_alpha=0.9 / len(kept), random_state=0)
             self._forest = forest.fit(_filled(points[kept]), failed[kept])
-            self._floor = min(np.quantile(forest.predict(_filled(points[kept])), 0.25), 0.9)
+            self._floor = min(float(np.median(self.at(points[kept][~failed[kept]]))), 0.9)
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """Return a number from 0 to 1 for each point. NaN marks an inactive parameter."""
@@ -34,6 +35,10 @@ class Risk:
         trees = self._forest.estimators_
         chance = np.mean([tree.predict(filled, check_input=False) for tree in trees], axis=0)
         return np.clip((chance - self._floor) / (1 - self._floor), 0, 1)
+
+    def accepts(self, point: np.ndarray, rng: np.random.Generator) -> bool:
+        """Draw whether to run a point. A doubtful one still runs now and then, to settle it."""
+        return bool(rng.random() < (1 - self.at(point[None])[0]) ** 4)
 
 
 def _filled(points: np.ndarray) -> np.ndarray:

@@ -89,19 +89,19 @@ def fit_surrogate(kernel: Kernel, layout: Layout, excess: np.ndarray, steps: int
     constant. That is taken off before the compression, after which it would no longer be constant.
     """
     rows = _subset(len(excess))
-    part, values = layout[rows], np.arcsinh(excess[rows])
+    part, values = layout[rows], kernel.compress(excess[rows])
     levels = np.full(len(rows), np.clip(values.mean(), 0, _HIGHEST_LEVEL))
     _, weights, left_out = _solved(kernel, part, values, levels)
     offsets = part.offsets(kernel) @ weights
     levels = np.clip(left_out - offsets, 0, _HIGHEST_LEVEL)
     if steps:
-        kernel = fit_kernel(kernel, part, values, levels, steps)
-    values = np.arcsinh(excess[rows] - SHIFT * offsets) + SHIFT * offsets
+        kernel = fit_kernel(kernel, part, excess[rows], levels, steps)
+    values = kernel.compress(excess[rows] - SHIFT * offsets) + SHIFT * offsets
     root, weights, left_out = _solved(kernel, part, values, levels)
     total = np.var(values - offsets)
     r_squared = 1 - np.mean((values - left_out) ** 2) / total if total > 1e-12 else 0.0
     exact = Surrogate(kernel, kernel.features(part.points), weights, root, float(r_squared))
-    return exact if len(rows) == len(excess) else _sparse(exact, layout, np.arcsinh(excess))
+    return exact if len(rows) == len(excess) else _sparse(exact, layout, kernel.compress(excess))
 
 
 def _subset(count: int) -> np.ndarray:

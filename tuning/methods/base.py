@@ -93,11 +93,13 @@ class Conclusion:
     `best` is the method's prediction, or None if it has none. `others` are further configurations
     worth confirming: for the objective `front`, points along the cost-time front. `analysis` is
     JSON, to which the loop adds `best`; its `warnings` are sentences for the summary.
+    `best_trial` is the best trial seen, where the method can judge that better than by its mean.
     """
 
     best: Configuration | None
     analysis: dict[str, Any] = field(default_factory=dict)
     others: Sequence[Configuration] = ()
+    best_trial: Configuration | None = None
 
 
 class Method(Protocol):

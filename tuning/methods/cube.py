@@ -1,10 +1,16 @@
 """Many points of a space's unit cube at once, where decoding each would be too slow."""
 
+import functools
+from collections.abc import Callable, Collection
+from typing import Any
+
 import numpy as np
 
 from orthotune.tuning.methods.candidates import values_of
-from orthotune.tuning.parameter import Configuration
+from orthotune.tuning.parameter import Configuration, Parameter, Value
 from orthotune.tuning.space import Space
+
+Columns = dict[str, list[Value | None]]
 
 _MOST_LEVELS = 256
 """A parameter with more values than this counts as continuous until a point is decoded."""
@@ -28,32 +34,36 @@ class Cube:
         self._read |= {name for rule in space.forbidden for name in rule.names}
 
     def settle(self, points: np.ndarray) -> np.ndarray:
-        """Move full points to their values' places, mark inactive axes, and drop forbidden rows."""
+        """Return the `placed` points that are allowed."""
+        points, allowed = self.placed(points)
+        return points[allowed]
+
+    def placed(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Move full points onto their values, mark inactive axes, and say which are allowed."""
         points = points.copy()
         for axis, levels in self.levels.items():
             points[:, axis] = levels[
                 np.searchsorted((levels[1:] + levels[:-1]) / 2, points[:, axis])
             ]
-        if not self._read:
-            return points
-        rows: list[Configuration] = [{} for _ in points]
+        values: Columns = {}
         allowed = np.ones(len(points), dtype=bool)
         for parameter in self.space.ordered:
-            has_value = parameter.name in self._read or parameter.is_dependent
-            if not has_value and parameter.when is None:
+            name, needs = parameter.name, parameter.needs
+            has_value = name in self._read or parameter.is_dependent
+            if not has_value and not needs:
                 continue
-            place = self._axis_of.get(parameter.name)
-            units = np.full(len(points), 0.5) if place is None else points[:, place]
-            for number, (row, unit) in enumerate(zip(rows, units.tolist(), strict=True)):
-                if not parameter.is_active(row):
-                    units[number] = np.nan
-                elif has_value and (value := parameter.from_unit(unit, row)) is not None:
-                    row[parameter.name] = value
-                elif has_value:
-                    allowed[number] = False
+            is_fixed = name not in self._axis_of
+            units = np.full(len(points), 0.5) if is_fixed else points[:, self._axis_of[name]]
+            active = np.array(_by_row(parameter.is_active, needs, values, len(points)), dtype=bool)
+            units[~active] = np.nan
+            if has_value:
+                values[name] = np.where(active, units, None).tolist()
+                value_of = functools.partial(_value_of, parameter)
+                values[name] = _by_row(value_of, needs | {name}, values, len(points))
+                allowed &= ~active | np.array([value is not None for value in values[name]], bool)
         for rule in self.space.forbidden:
-            allowed &= np.array([not rule.holds(row) for row in rows], dtype=bool)
-        return points[allowed]
+            allowed &= ~np.array(_by_row(rule.holds, rule.names, values, len(points)), dtype=bool)
+        return points, allowed
 
     def decode(self, point: np.ndarray) -> Configuration | None:
         return self.space.decode(np.nan_to_num(point, nan=0.5))
@@ -82,3 +92,21 @@ def distinct(points: np.ndarray) -> np.ndarray:
     """Return the rows without repeats, in their order."""
     first = {row.tobytes(): number for number, row in reversed(list(enumerate(points)))}
     return points[sorted(first.values())]
+
+
+def _by_row(
+    function: Callable[[Configuration], Any], names: Collection[str], values: Columns, count: int
+) -> list[Any]:
+    """Apply a function to each row's active values of these names, once for equal rows."""
+    rows = list(zip(*(values[name] for name in names), strict=True)) if names else [()] * count
+    results = {
+        row: function({n: value for n, value in zip(names, row, strict=True) if value is not None})
+        for row in set(rows)
+    }
+    return [results[row] for row in rows]
+
+
+def _value_of(parameter: Parameter, row: Configuration) -> Value | None:
+    """The row holds the values that the parameter needs and, if it is active, its own unit."""
+    unit = row.get(parameter.name)
+    return None if unit is None else parameter.from_unit(float(unit), row)

@@ -1,16 +1,145 @@
-"""What an adaptive search has learned about each parameter."""
+"""What an adaptive search has learned: importance, effect curves, the path, and its progress.
+
+All are read from the model of the runs, and cost no further run. An `excess` is the predicted loss
+above that of the method's best configuration, so lower is better whatever the study's goal.
+"""
 
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
+
+from orthotune.designs.sensitivity import sobol_indices
+from orthotune.tuning.methods.ablation import ablation_path
 from orthotune.tuning.methods.base import Conclusion, History
+from orthotune.tuning.methods.cube import Cube
+from orthotune.tuning.methods.model import Model, losses_to_learn
 from orthotune.tuning.methods.table import Runs
-from orthotune.tuning.parameter import Configuration
+from orthotune.tuning.methods.threads import one_thread
+from orthotune.tuning.parameter import Configuration, Parameter
 from orthotune.tuning.study import Study
+
+_LEAST_RUNS = 12
+_MOST_AXES, _MOST_CURVES = 100, 24
+_CURVE_POINTS, _PROGRESS_POINTS = 21, 40
+_LEAST_R_SQUARED = 0.2
 
 
 def conclusion_for(
     study: Study, history: History, runs: Runs, ranked: Sequence[Configuration]
 ) -> Conclusion:
-    """Conclude with the first of the `ranked` configurations, and offer the rest as runners-up."""
+    """Conclude a method that has no model of its own, from its best trials in their order."""
+    analysis: dict[str, Any] = {"trials": len(history.trials)}
+    if not ranked:
+        return Conclusion(None, analysis)
+    if (~runs.failed).sum() >= _LEAST_RUNS and study.space.tuned:
+        with one_thread():
+            model = Model(study, Cube(study.space), runs, losses_to_learn(study, runs), {})
+            analysis |= effects_of(study, model, ranked[0])
     others = () if study.objective == "front" else ranked[1:]
-    return Conclusion(ranked[0], {"trials": len(history.trials)}, others)
+    return Conclusion(ranked[0], analysis, others, best_trial=ranked[0])
+
+
+def effects_of(study: Study, model: Model, best: Configuration) -> dict[str, Any]:
+    """Return the analysis, which is empty if the runs are too few or all alike."""
+    if len(model.losses) < _LEAST_RUNS or not model.excess.linear.any():
+        return {}
+    reading = _Reading(study, model, best)
+    importance = reading.importance()
+    active = [
+        study.space.by_name[row["parameter"]] for row in importance if row["parameter"] in best
+    ]
+    r_squared, warnings = model.loss.r_squared, []
+    if r_squared < _LEAST_R_SQUARED:
+        warnings.append(
+            f"The parameters explain only {max(r_squared, 0):.0%} of the variation between runs, "
+            "so their importance and effects are rough."
+        )
+    return {
+        "unit": reading.unit,
+        "model": {"runs": len(model.losses), "r_squared": r_squared},
+        "importance": importance,
+        "effects": [reading.curve(parameter) for parameter in active[:_MOST_CURVES]],
+        "path": ablation_path(study.space, best, reading.excess_of),
+        "progress": reading.progress(),
+        "warnings": warnings,
+    }
+
+
+class _Reading:
+    """The model's predictions in the user's terms."""
+
+    def __init__(self, study: Study, model: Model, best: Configuration) -> None:
+        self._space, self._seed, self._model, self._best = study.space, study.seed, model, best
+        self._anchor = model.loss.belief(study.space.encode(best)[None])
+        excess = model.excess
+        good = model.losses - excess.linear * excess.units
+        # A percentage of a loss that is near zero, or of mixed sign, would mean nothing.
+        has_base = (
+            abs(np.sign(model.losses).sum()) == len(good)
+            and (np.abs(good) > excess.units / 10).all()
+        )
+        self.unit = "percent" if has_base else "seconds" if study.objective == "time" else "cost"
+        self._factor = np.mean(100 * excess.units / np.abs(good) if has_base else excess.units)
+        self._highest = max(model.loss.kernel.compress(excess.linear).max(), self._anchor.mean[0])
+        self._tried = model.loss.mean(model.tried)
+
+    def excess_of(self, configurations: Sequence[Configuration]) -> np.ndarray:
+        points = np.array([self._space.encode(configuration) for configuration in configurations])
+        return self._excess(self._model.loss.mean(points))
+
+    def importance(self) -> list[dict[str, Any]]:
+        """Share out the variance of the predicted loss over the whole space."""
+        cube, surrogate = self._model.cube, self._model.loss
+
+        def predicted(points: np.ndarray) -> np.ndarray:
+            settled, allowed = cube.placed(points)
+            return np.where(allowed, self._excess(surrogate.mean(settled)), np.nan)
+
+        axes = np.argsort(-surrogate.kernel.relevances - surrogate.kernel.amplitudes)[:_MOST_AXES]
+        totals, mains = sobol_indices(predicted, cube.axes, axes, np.random.default_rng(self._seed))
+        rows = [
+            {"parameter": self._space.tuned[axis].name, "share": share, "main": main}
+            for axis, share, main in zip(axes, totals / (totals.sum() or 1), mains, strict=True)
+        ]
+        return sorted(rows, key=lambda row: -row["share"])
+
+    def curve(self, parameter: Parameter) -> dict[str, Any]:
+        """Vary one parameter. Those that it switches on take their values in the best trials."""
+        name, best, surrogate = parameter.name, self._best, self._model.loss
+        units = sorted([*np.linspace(0, 1, _CURVE_POINTS), parameter.to_unit(best[name], best)])
+        values = parameter.choices or dict.fromkeys(parameter.from_unit(u, best) for u in units)
+        others = self._switched_on() | best
+        varied = [self._space.complete(others | {name: v}) for v in values if v is not None]
+        allowed = [configuration for configuration in varied if configuration is not None] or [best]
+        belief = surrogate.belief(np.array([self._space.encode(c) for c in allowed]))
+        margin = 1.96 * surrogate.deviation_from(self._anchor, belief)
+        return {
+            "parameter": name,
+            "kind": parameter.kind,
+            "log": parameter.log,
+            "values": [configuration[name] for configuration in allowed],
+            "excess": self._excess(belief.mean).tolist(),
+            "low": self._excess(belief.mean - margin).tolist(),
+            "high": self._excess(belief.mean + margin).tolist(),
+            "best": best[name],
+        }
+
+    def progress(self) -> list[dict[str, Any]]:
+        lowest = self._excess(np.minimum.accumulate(self._tried))
+        runs = np.flatnonzero(self._model.known) + 1
+        places = np.unique(np.linspace(0, len(runs) - 1, _PROGRESS_POINTS).round().astype(int))
+        return [{"runs": int(runs[place]), "excess": lowest[place]} for place in places]
+
+    def _switched_on(self) -> Configuration:
+        """Return for each parameter its value in the best trial in which it was active."""
+        ranked = self._model.tried[np.argsort(self._tried)]
+        found: Configuration = {}
+        for row in sorted(set((~np.isnan(ranked)).argmax(axis=0).tolist()), reverse=True):
+            found |= self._model.cube.decode(ranked[row]) or {}
+        return found
+
+    def _excess(self, mean: np.ndarray) -> np.ndarray:
+        """Undo the compression, up to the worst that any run has been."""
+        expand = self._model.loss.kernel.expand
+        return self._factor * (expand(np.minimum(mean, self._highest)) - expand(self._anchor.mean))

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
 from orthotune.designs.excess import excess_of
 from orthotune.designs.kernel import Kernel
@@ -14,59 +13,87 @@ from orthotune.tuning.methods.cube import Cube
 from orthotune.tuning.methods.table import Runs
 from orthotune.tuning.study import Study
 
+LEAST_RUNS = 4
+"""It takes this many losses to build a model."""
+
 _GROWTH = 1.3
 """The hyperparameters are fitted again whenever the runs have grown by this factor."""
 
+_FIRST_STEPS, _LATER_STEPS = 30, 20
+_TIME_MARGIN = 0.03
+
 
 class Model:
-    """Needs a run that gave a loss. `notes` carry the hyperparameters to the next model.
+    """`losses` are those to learn from, or NaN. `notes` carry hyperparameters to the next model.
 
     Run times are read only if the study is about them, so that they cannot steer any other.
     """
 
     def __init__(
-        self, study: Study, cube: Cube, runs: Runs, notes: dict[str, Any], final: bool = False
+        self, study: Study, cube: Cube, runs: Runs, losses: np.ndarray, notes: dict[str, Any]
     ) -> None:
-        self.cube, self._earlier = cube, notes
-        losses = _with_capped(runs) if study.objective == "time" else runs.losses
-        self.good = good = ~np.isnan(losses)
-        is_due = final or len(runs) >= _GROWTH * notes.get("fitted", 0)
-        self._steps = (15 if "loss" in notes else 25) * is_due
-        self.notes = {"fitted": len(runs) if is_due else notes["fitted"]}
+        self.cube, self._earlier, self._max_seconds = cube, notes, study.max_seconds
+        self._is_due = len(runs) >= _GROWTH * notes.get("fitted", 0)
+        self.notes = {"fitted": len(runs) if self._is_due else notes["fitted"]}
         blocks = runs.replicates * study.instance_count + runs.instances
         layout = Layout(runs.points, runs.instances, blocks)
 
-        self.excess = excess_of(losses[good], runs.instances[good])
-        self.loss = self._fitted("loss", layout[good], self.excess.linear)
-        self.tried, self.failures = runs.points[good], runs.points[~good]
-        self.risk = Risk(runs.points, runs.failed, runs.instances)
-        self.pace: Surrogate | None = None
-        if study.objective == "front" and good.sum() > 1:
-            logs = np.log(np.maximum(runs.seconds[good], 1e-6))
-            labels = np.unique(runs.instances[good], return_inverse=True)[1]
-            logs -= (np.bincount(labels, logs) / np.bincount(labels))[labels]
-            self.pace = self._fitted("pace", layout[good], np.sinh(logs / (2 * logs.std() or 1)))
+        self.known = known = ~np.isnan(losses)
+        self.losses, self.tried, self.failures = (
+            losses[known],
+            runs.points[known],
+            runs.points[~known],
+        )
+        self.excess = excess_of(self.losses, runs.instances[known])
+        self.loss = self._fitted("loss", layout[known], self.excess.linear)
+        slow = runs.seconds > (study.max_seconds or np.inf)
+        self._risk = Risk(runs.points[~slow], runs.failed[~slow], runs.instances[~slow])
+        self._pace: tuple[Surrogate, float] | None = None
+        if study.objective == "front" or slow.any():
+            self._fit_pace(layout[known | slow], np.log(runs.seconds[known | slow] + 1e-6))
+
+    def pace(self, points: np.ndarray) -> np.ndarray:
+        """Return the logarithm of the run time, up to a constant for each instance."""
+        assert self._pace is not None
+        surrogate, unit = self._pace
+        return surrogate.kernel.expand(surrogate.mean(points)) * unit
 
     def danger(self, points: np.ndarray, limit: float | None = None) -> np.ndarray:
-        """Return the chance that a run fails, or is slower than a `limit` on the pace's scale."""
-        risk = self.risk.at(points)
-        if limit is None or self.pace is None:
-            return risk
-        return np.maximum(risk, ndtr((self.pace.mean(points) - limit) / 0.02))
+        """Return the chance that a run fails, or takes too long, or has a pace above `limit`."""
+        danger = self._risk.at(points)
+        if self._pace is None:
+            return danger
+        pace = self.pace(points)
+        if self._max_seconds is not None:
+            room = np.log(self._max_seconds) - _TIME_MARGIN - pace
+            danger = np.maximum(danger, 1 - np.searchsorted(self._rests, room) / len(self._rests))
+        return danger if limit is None else np.maximum(danger, pace > limit)
+
+    def _fit_pace(self, layout: Layout, logs: np.ndarray) -> None:
+        labels = np.unique(layout.instances, return_inverse=True)[1]
+        centred = logs - (np.bincount(labels, logs) / np.bincount(labels))[labels]
+        unit = 2 * float(centred.std()) or 1.0
+        self._pace = self._fitted("pace", layout, centred / unit), unit
+        # What the pace leaves over, instance and chance together, says how often a run is late.
+        self._rests = np.sort(logs[-200:] - self.pace(layout.points[-200:]))
 
     def _fitted(self, name: str, layout: Layout, excess: np.ndarray) -> Surrogate:
-        theta = np.array(self._earlier[name]) if name in self._earlier else None
-        surrogate = fit_surrogate(Kernel(self.cube.choices, theta), layout, excess, self._steps)
+        theta, steps = None, _FIRST_STEPS
+        if name in self._earlier:
+            theta, steps = np.array(self._earlier[name]), _LATER_STEPS * self._is_due
+        surrogate = fit_surrogate(Kernel(self.cube.choices, theta), layout, excess, steps)
         self.notes[name] = surrogate.kernel.theta.tolist()
         return surrogate
 
 
-def _with_capped(runs: Runs) -> np.ndarray:
-    """Count a run that was stopped late at the time that it had taken, which is bad enough."""
+def losses_to_learn(study: Study, runs: Runs) -> np.ndarray:
+    """Return the runs' losses. Where the loss is a time, a run stopped late counts at that time."""
     losses = runs.losses.copy()
-    for instance in np.unique(runs.instances[runs.failed]):
+    if study.objective != "time" and not study.target.cost_is_time:
+        return losses
+    for instance in np.intersect1d(runs.instances[runs.failed], runs.instances[~runs.failed]):
         own = runs.instances == instance
-        if (own & ~runs.failed).any():
-            late = own & runs.failed & (runs.seconds > 2 * np.nanmedian(runs.losses[own]))
-            losses[late] = runs.seconds[late]
+        lateness = runs.seconds / (np.median(runs.seconds[own & ~runs.failed]) + 1e-6)
+        late = own & runs.failed & (lateness > 2)
+        losses[late] = lateness[late] * np.nanmedian(runs.losses[own])
     return losses

@@ -24,8 +24,9 @@ from orthotune.tuning.space import Key, key_of
 from orthotune.tuning.study import Study
 
 _NOT_METHODS = ("BaseSampler", "BaseGASampler", "PartialFixedSampler")
+_EXHAUSTIVE = (optuna.samplers.GridSampler, optuna.samplers.BruteForceSampler)
 _RETRIES = 8
-"""How many forbidden or repeated suggestions it takes until a random configuration stands in."""
+"""After this many forbidden, unsafe or repeated suggestions, a random configuration stands in."""
 
 
 class Options(VisitOptions):
@@ -90,7 +91,9 @@ class OptunaMethod(VisitingMethod):
             self._tell(trial, self._values[key])
             self._told += 1
         is_given = visit < len(self._given)
-        trial, configuration = self._forced(self._given[visit]) if is_given else self._suggested()
+        trial, configuration = (
+            self._forced(self._given[visit]) if is_given else self._suggested(history)
+        )
         if recorded is not None and configuration != recorded:  # Optuna has changed since
             self._tell(trial, None)
             trial, configuration = self._forced(recorded)
@@ -99,13 +102,16 @@ class OptunaMethod(VisitingMethod):
             self._values.setdefault(key_of(configuration), None)
         return configuration
 
-    def _suggested(self) -> tuple[optuna.Trial, Configuration | None]:
-        space = self._study.space
-        rng = np.random.default_rng([self._study.seed, len(self._asked)])
+    def _suggested(self, history: History) -> tuple[optuna.Trial, Configuration | None]:
+        space, visit = self._study.space, len(self._asked)
+        rng = np.random.default_rng([self._study.seed, visit])
+        may_skip = not isinstance(self._sampler, _EXHAUSTIVE)
         for attempt in range(_RETRIES):
             trial = self._optuna.ask()
             configuration = suggest(space, trial)
-            if configuration is None:
+            if configuration is None or (
+                may_skip and not self._seems_safe(history, visit, configuration, rng)
+            ):
                 self._tell(trial, [math.inf] * self._aims)
             elif self._study.target.deterministic and key_of(configuration) in self._values:
                 self._tell(trial, self._values[key_of(configuration)] if attempt == 0 else None)

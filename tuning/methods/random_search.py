@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from orthotune.designs.risk import Risk
 from orthotune.inputs.schema import validate
 from orthotune.tuning.methods.base import History
 from orthotune.tuning.methods.candidates import first_configurations, untried
@@ -23,8 +22,6 @@ def create(study: Study) -> "RandomSearch":
 class RandomSearch(VisitingMethod):
     """Learns nothing from costs, but draws again where runs have been failing."""
 
-    _risk: tuple[int, Risk] | None = None
-
     def describe(self) -> str:
         return "random search, with the same instances and seeds for every trial"
 
@@ -38,7 +35,7 @@ class RandomSearch(VisitingMethod):
             drawn = untried(space, tried, rng)
             if drawn is None:
                 return None if self._study.target.deterministic else self._again(history, chosen)
-            if self._is_accepted(history, drawn, rng):
+            if self._seems_safe(history, visit, drawn, rng):
                 break
         return drawn
 
@@ -49,14 +46,3 @@ class RandomSearch(VisitingMethod):
         sound = [c for trial, c in enumerate(history.trials) if trial not in hopeless]
         turns = sound or [*history.trials, *chosen]
         return turns[(len(self._visits) + len(chosen)) % len(turns)]
-
-    def _is_accepted(
-        self, history: History, drawn: Configuration, rng: np.random.Generator
-    ) -> bool:
-        # The risk is estimated again whenever the finished runs have grown by an eighth.
-        shift = max(len(history.runs).bit_length() - 4, 0)
-        count = len(history.runs) >> shift << shift
-        if self._risk is None or self._risk[0] != count:
-            self._risk = count, self._table.read(history).first(count).risk()
-        risk = self._risk[1].at(self._study.space.encode(drawn)[None])[0]
-        return bool(rng.random() < (1 - risk) ** 3)

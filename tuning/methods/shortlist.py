@@ -11,8 +11,9 @@ from orthotune.tuning.methods.model import Model
 _OPTIMISM = np.array([0.0, 1.0, 2.0, 3.0])
 """Each of these many deviations below the mean is a bound with a population of its own."""
 
-TOLERATED_DANGER = 0.25
-_SAFE = 0.08
+TOLERATED_DANGER = 0.1
+_SIZE = 240
+_SAFE = 0.05
 _PENALTY = 100.0
 CAUTION = 0.5
 ROUNDS = 3
@@ -21,9 +22,9 @@ Score = Callable[[np.ndarray], np.ndarray]
 
 
 def shortlist(
-    model: Model, surrogate: Surrogate, rng: np.random.Generator, limit: float | None, size: int
+    model: Model, surrogate: Surrogate, rng: np.random.Generator, limit: float | None
 ) -> np.ndarray:
-    """Return about `size` safe points with low confidence bounds, for several levels of confidence."""
+    """Return safe points with low confidence bounds, at several levels of confidence."""
     leaders = best_tried(model, limit)
     anchor = surrogate.belief(leaders[:1])
 
@@ -37,9 +38,9 @@ def shortlist(
     starts = np.vstack([leaders[:32], others, model.cube.settle(anywhere)])
     points, scores = _evolved(model, starts, bounds, ROUNDS, rng)
     ranks = scores.argsort(axis=1).argsort(axis=1).min(axis=0)
-    kept = np.argsort(ranks, kind="stable")[:size]
+    kept = np.argsort(ranks, kind="stable")[:_SIZE]
     safe = kept[scores[0, kept] < _PENALTY / 2]
-    return points[safe if len(safe) >= size // 8 else kept]
+    return points[safe if len(safe) >= _SIZE // 8 else kept]
 
 
 def best_tried(model: Model, limit: float | None = None) -> np.ndarray:
@@ -51,17 +52,22 @@ def best_tried(model: Model, limit: float | None = None) -> np.ndarray:
 
 def recommended(model: Model, rng: np.random.Generator, limit: float | None = None) -> np.ndarray:
     """Return points by their posterior mean, with a margin for what is not known about them."""
-    leaders = best_tried(model, limit)[:32]
-    # Where runs have failed nearby, only a point that has been run is known to be safe.
-    is_near_failure = model.risk.at(leaders).max() > _SAFE
 
     def cautious(points: np.ndarray) -> np.ndarray:
         belief = model.loss.belief(points)
-        penalty = _penalty(model.danger(points, limit), _SAFE / 2)
+        penalty = _penalty(model.danger(points, limit), _SAFE)
         return (belief.mean + CAUTION * np.sqrt(belief.variance) + penalty)[None]
 
-    points, scores = _evolved(model, leaders, cautious, 0 if is_near_failure else 10, rng)
+    points, scores = _evolved(model, best_tried(model, limit)[:32], cautious, 10, rng)
     return points[np.argsort(scores[0], kind="stable")]
+
+
+def pace_limits(model: Model, shares: np.ndarray) -> list[float]:
+    """Return paces these shares of the way from the quickest trials to the one that costs least."""
+    paces = model.pace(best_tried(model))
+    quick = min(np.quantile(paces, 0.02), paces[0])
+    limits: list[float] = (quick + shares * (paces[0] - quick)).tolist()
+    return limits
 
 
 def _penalty(danger: np.ndarray, tolerated: float) -> np.ndarray:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from orthotune.designs.excess import excess_of
 from orthotune.designs.risk import Risk
 from orthotune.tuning.methods.base import History
 from orthotune.tuning.space import Key, Space, key_of
@@ -30,6 +31,24 @@ class Runs:
     def first(self, count: int) -> "Runs":
         return Runs(*(column[:count] for column in vars(self).values()))
 
+    def scores(self) -> np.ndarray:
+        """Return the losses on one scale, on which a failed run is worse than any other."""
+        good = ~self.failed
+        compressed = np.arcsinh(excess_of(self.losses[good], self.instances[good]).linear)
+        scores = np.full(len(self), compressed.max(initial=0) + 1)
+        scores[good] = compressed
+        return scores
+
+    def ranking(self) -> list[int]:
+        """Return the trials that gave a loss, by their share of failures and then their score."""
+        trials, owners, counts = np.unique(self.trials, return_inverse=True, return_counts=True)
+        if self.failed.all():
+            return []
+        scores, failed = self.scores(), np.bincount(owners, self.failed) / counts
+        # Half a typical run is added to each, so that many good runs outrank one lucky one.
+        means = (np.bincount(owners, scores) + np.median(scores) / 2) / (counts + 0.5)
+        return [int(trials[place]) for place in np.lexsort((means, failed)) if failed[place] < 1]
+
     def risk(self) -> Risk:
         return Risk(self.points, self.failed, self.instances)
 
@@ -55,3 +74,7 @@ class Table:
         rows_seen = self._rows[: len(history.runs)]
         trials, instances, replicates = rows_seen[:, :3].T.astype(int)
         return Runs(trials, self.points[trials], instances, replicates, *rows_seen[:, 3:].T)
+
+    def trial_at(self, point: np.ndarray) -> int:
+        same = np.isclose(self.points, point, rtol=0, atol=0, equal_nan=True)
+        return int(same.all(axis=1).argmax())

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 from pydantic import Field
 
-from orthotune.designs.excess import excess_of
+from orthotune.designs.risk import Risk
 from orthotune.tuning.methods.base import Batch, Conclusion, History, Request
 from orthotune.tuning.methods.effects import conclusion_for
 from orthotune.tuning.methods.schedule import Blocks, WindowOptions, planning_budget
@@ -35,6 +35,7 @@ class VisitingMethod:
         self._visits: list[int] = []
         self._counts: Counter[int] = Counter()
         self._size = self._lag = 0
+        self._risk: tuple[int, Risk] | None = None
 
     def propose(self, history: History, chosen: list[Configuration]) -> Configuration | None:
         """Return the configuration of the visit after those `chosen` for this batch, if any."""
@@ -65,18 +66,19 @@ class VisitingMethod:
 
     def conclude(self, history: History) -> Conclusion:
         runs = self._table.read(history)
-        if runs.failed.all():
-            return Conclusion(None)
-        good = ~runs.failed
-        compressed = excess_of(runs.losses[good], runs.instances[good]).compressed
-        scores = np.full(len(runs), compressed.max() + 1)
-        scores[good] = compressed
-        # Half a typical run is added to each, so that many good runs outrank one lucky one.
-        totals = np.bincount(runs.trials, scores) + np.median(scores) / 2
-        means = totals / (np.bincount(runs.trials) + 0.5)
-        failed = np.bincount(runs.trials, runs.failed) / np.bincount(runs.trials)
-        ranked = [history.trials[trial] for trial in np.lexsort((means, failed))[:3]]
+        ranked = [history.trials[trial] for trial in runs.ranking()[:2]]
         return conclusion_for(self._study, history, runs, ranked)
+
+    def _seems_safe(
+        self, history: History, visit: int, configuration: Configuration, rng: np.random.Generator
+    ) -> bool:
+        """Draw against the risk, which is estimated again when the runs have grown by an eighth."""
+        seen = max(visit - self._lag, 0) * self._size
+        shift = max(seen.bit_length() - 4, 0)
+        count = seen >> shift << shift
+        if self._risk is None or self._risk[0] != count:
+            self._risk = count, self._table.read(history).first(count).risk()
+        return self._risk[1].accepts(self._study.space.encode(configuration), rng)
 
     def _follow(self, history: History) -> None:
         self._table.read(history)

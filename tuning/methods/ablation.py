@@ -1,0 +1,59 @@
+"""The path from the defaults to a better configuration, one change at a time."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from orthotune.tuning.parameter import Configuration
+from orthotune.tuning.space import Space
+
+Excess = Callable[[Sequence[Configuration]], np.ndarray]
+
+_RECONSIDERED = 12
+"""After the first step, only this many of the most promising changes are predicted again."""
+
+
+def ablation_path(space: Space, best: Configuration, excess_of: Excess) -> list[dict[str, Any]]:
+    """Make the most useful change first (Fawcett and Hoos, 2016). Step 0 is the defaults.
+
+    A step's `also` holds what must change with it: parameters that it switches on or pushes out of
+    range, or all the rest if every single change is forbidden. `share` is its part of the gain.
+    """
+    current = space.defaults and space.complete(space.defaults)
+    if not current:
+        return []
+    start = float(excess_of([current])[0])
+    path: list[dict[str, Any]] = [
+        {"parameter": None, "from": None, "to": None, "also": {}, "excess": start, "share": 0.0}
+    ]
+    gains: dict[str, float] = {}
+    while left := [name for name in best if current.get(name, best[name]) != best[name]]:
+        left.sort(key=lambda name: -gains.get(name, np.inf))
+        moves = _moves(space, current, best, left, _RECONSIDERED if gains else len(left))
+        before = path[-1]["excess"]
+        gains |= dict(zip(moves, (before - excess_of(list(moves.values()))).tolist(), strict=True))
+        name = max(moves, key=gains.__getitem__)
+        also = {
+            n: value for n, value in moves[name].items() if n != name and current.get(n) != value
+        }
+        step = {"parameter": name, "from": current[name], "to": best[name], "also": also}
+        share = gains[name] / start if start > 0 else 0.0
+        path.append(step | {"excess": before - gains[name], "share": share})
+        current = moves[name]
+    return path
+
+
+def _moves(
+    space: Space, current: Configuration, best: Configuration, names: Sequence[str], most: int
+) -> dict[str, Configuration]:
+    """Return where each change leads, if that is allowed and undoes no earlier change."""
+    done = [name for name in best if current.get(name) == best[name]]
+    moves = {}
+    for name in names:
+        moved = space.complete(best | current | {name: best[name]})
+        if moved and name in moved and all(moved.get(n, best[n]) == best[n] for n in (name, *done)):
+            moves[name] = moved
+        if len(moves) == most:
+            break
+    return moves or {names[0]: best}
