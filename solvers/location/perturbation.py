@@ -16,8 +16,8 @@ from orthotune.solvers.location.layout import (
 )
 from orthotune.solvers.location.network import ANY_NUMBER, LINEAR, Network
 
-BLINK = 0.1
-"""The chance of overlooking a depot when a customer is put back."""
+BLINK = 0.6
+"""The highest chance of overlooking a depot when a customer is put back. Most are far lower."""
 SECOND_DEPOT = 0.25
 """The chance that one more depot is opened, and that one more is closed."""
 FAR_DEPOT = 0.2
@@ -136,7 +136,7 @@ def change_customers(
             count += 1
         if uniform(rng) < 0.5:
             depot = _neighbour(layout, rng, depot)
-    _put_back(network, layout, descent, rng, pool, count, BLINK)
+    _put_back(network, layout, descent, rng, pool, count, BLINK * uniform(rng) ** 3)
 
 
 @inlined
@@ -206,7 +206,7 @@ def _attract(
     detour = network.serve[anchor, depot] - layout.customers[anchor].paid
     margin, share = 0.0, 1.0 if uniform(rng) < 0.7 else uniform(rng)
     if detour > 0.0 and network.demand[anchor] > 0.0 and uniform(rng) < 0.5:
-        margin = detour / network.demand[anchor] * uniform(rng)
+        margin = detour / network.demand[anchor] * 1.5 * uniform(rng) ** 2
     room = network.sites[depot].capacity
     for customer in range(len(layout.customers)):
         own, demand = layout.customers[customer], network.demand[customer]

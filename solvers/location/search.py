@@ -41,6 +41,11 @@ from orthotune.solvers.location.perturbation import (
 )
 from orthotune.solvers.progress import UNLIMITED, Progress, now, spent
 
+STRICT_SHARE = 0.25
+"""So many iterations raise the price of overload, at which a tight plan may be no local optimum."""
+KICKS = 3
+"""Further disturbances for a plan that has long been frozen. The result is kept at any cost."""
+
 
 class Schedule(NamedTuple):
     """The parameters of `search`, and the first price of overload."""
@@ -165,10 +170,10 @@ def _iterate(
 ) -> tuple[float, int]:
     """Start from `genes`, and leave the best plan in them."""
     totals, state = layout.totals[0], descent.state[0]
-    iteration, length = np.int64(0), 2 * len(layout.order)
     state.price = schedule.price
     best = _construct(network, layout, descent, genes, progress)
-    scale = totals.cost / len(pool)
+    iteration, length, scale = np.int64(0), 2 * len(layout.order), totals.cost / len(pool)
+    patience, frozen = length + len(pool) // 2, 0
     while not spent(progress, iteration):
         began, clock = iteration, now()
         if 3 * length > progress.iterations - iteration:
@@ -178,28 +183,48 @@ def _iterate(
             done = (iteration - began) / length
             if progress.iterations == UNLIMITED:
                 done = max(done, (now() - clock) / (progress.deadline - clock))
-            before = totals.cost + state.price * totals.excess
-            draw = uniform(rng)
-            if draw < schedule.depot_rate * schedule.greedy_share and totals.opened > 2:
-                replace_depot(network, layout, descent, rng, pool)
-            elif draw < schedule.depot_rate:
-                change_depots(network, layout, descent, rng, pool)
-            else:
-                change_customers(network, layout, descent, rng, pool, schedule.ruin_size)
+            price, before = state.price, totals.cost + state.price * totals.excess
+            if uniform(rng) < STRICT_SHARE:
+                state.price *= 100.0 ** uniform(rng)
+            _disturb(network, layout, descent, schedule, rng, pool)
+            if frozen > patience:
+                for _ in range(KICKS):
+                    _disturb(network, layout, descent, schedule, rng, pool)
             _settle(network, layout, descent, best, progress)
             best = record(network, layout, genes, best, iteration, progress)
 
-            loss = totals.cost + state.price * totals.excess - before
+            loss = totals.cost + price * totals.excess - before
             if loss > state.noise:
                 scale *= 1.05 if loss > scale else 1 / 1.05
             temperature = scale * schedule.temperature * schedule.cooling**done
-            if loss <= -temperature * math.log(1.0 - uniform(rng)):
+            forced = frozen > patience and totals.cost < network.wall
+            if forced or loss <= -temperature * math.log(1.0 - uniform(rng)):
                 keep(layout)
+                frozen = 0 if forced or abs(loss) > state.noise else frozen + 1
             else:
                 undo(network, layout)
-            state.price = _next_price(schedule, state.price, totals.overloaded > 0, best)
+                frozen += 1
+            state.price = _next_price(schedule, price, totals.overloaded > 0, best)
         length *= 2
     return best, iteration
+
+
+@inner
+def _disturb(
+    network: Network,
+    layout: Layout,
+    descent: Descent,
+    schedule: Schedule,
+    rng: np.ndarray,
+    pool: np.ndarray,
+) -> None:
+    draw = uniform(rng)
+    if draw < schedule.depot_rate * schedule.greedy_share and layout.totals[0].opened > 2:
+        replace_depot(network, layout, descent, rng, pool)
+    elif draw < schedule.depot_rate:
+        change_depots(network, layout, descent, rng, pool)
+    else:
+        change_customers(network, layout, descent, rng, pool, schedule.ruin_size)
 
 
 @inner

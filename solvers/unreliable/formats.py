@@ -19,7 +19,8 @@ from orthotune.solvers.location.instance import MAX_DEPOTS
 
 NO_DEMAND = 1e-15
 """Stands for a demand of 0, so that the customer's cost survives division by its demand."""
-CLEARLY_APART = 0.3
+LEAST_LEAD, CERTAIN_LEAD = 0.15, 0.5
+"""By how much the numbers must favour an order: with no help from line breaks, and against them."""
 
 
 class _Numbers:
@@ -152,11 +153,11 @@ def _is_by_customer(numbers: _Numbers, start: int, depots: int, customers: int) 
     site_rows = numbers.start_lines(start + np.arange(depots + 1) * customers)
     # Lines that are merely wrapped at one width can start rows by chance.
     widths = np.unique(numbers.lines[start : len(numbers.values)], return_counts=True)[1]
-    wrapped = len(set(widths[:-1].tolist())) <= 1 and widths[0] not in (depots + 1, customers)
+    wrapped = len(set(widths[:-1].tolist())) == 1 and customers >= 10
     lead = _unlikeness(body, by_customer) - _unlikeness(body, by_site)
-    if customer_rows != site_rows and not (wrapped and abs(lead) >= CLEARLY_APART):
+    if customer_rows != site_rows and not (wrapped and abs(lead) >= CERTAIN_LEAD):
         return customer_rows
-    if abs(lead) >= CLEARLY_APART / 2:
+    if abs(lead) >= LEAST_LEAD:
         return lead > 0
     raise InputError(
         "this could be OR-Library's order or Holmberg's; put each customer's demand on a line of "
