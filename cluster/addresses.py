@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 from orthotune.inputs.errors import InputError, OrthotuneError
 
 LOOPBACK = "127.0.0.1"
+EVERYWHERE = "0.0.0.0"
 RAY_PORT = 6379
 JOBS_PORT = 8265
 _CONNECT_SECONDS = 4
@@ -46,19 +47,26 @@ def route_to(host: str, port: int) -> str:
         raise OrthotuneError(f"no Ray cluster at {join_address(host, port)}: {cause}") from None
 
 
+def is_own(address: str) -> bool:
+    """Say whether an IP address is this machine's."""
+    try:
+        _bind(address, 0)
+    except OSError:
+        return False
+    return True
+
+
 def own_address(host: str) -> str:
     """Return the IP address of this machine that a name stands for. Ray needs a particular one."""
-    is_any = host in ("0.0.0.0", "::", "")
     try:
-        found = socket.getaddrinfo(socket.gethostname() if is_any else host, 0)
+        found = socket.getaddrinfo(socket.gethostname() if host == EVERYWHERE else host, 0)
         address = str(min(found)[4][0])  # IPv4 first
-        _bind(address, 0)
+        if is_own(address) and is_loopback(address) == is_loopback(host):
+            return address
     except (OSError, UnicodeError):
-        address = ""
-    if not address or (is_any and is_loopback(address)):
-        cause = f"give the address at which others reach this machine, not {host!r}"
-        raise InputError(cause, place="--host")
-    return address
+        pass
+    cause = f"give the address at which others reach this machine, not {host!r}"
+    raise InputError(cause, place="--host")
 
 
 def choose_port(host: str, given: int | None, usual: int) -> int:

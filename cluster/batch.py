@@ -5,6 +5,7 @@ import math
 import os
 import pickle
 import re
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
@@ -58,8 +59,10 @@ class Report(NamedTuple):
     needs_files: bool = False
 
 
-_children: dict[tuple[str, str | None], Child] = {}
-"""At most one child, under its pool's name and its GPUs. It lasts from task to task."""
+_idle: list[tuple[tuple[str, str | None], Child]] = []
+"""The children that wait for the next task, each under its pool's name and its GPUs."""
+
+_idle_lock = threading.Lock()
 
 
 def run_batch(
@@ -67,20 +70,35 @@ def run_batch(
 ) -> Iterator[Report]:
     """Make the calls. `shipment` holds a reference to the files, once some node has needed them."""
     key = (name, os.environ.get("CUDA_VISIBLE_DEVICES"))
-    batch = _Batch(calls)
-    if key not in _children or _children[key].has_died:
-        _end_child()
+    batch, child = _Batch(calls), _take_idle(key)
+    if child is None:
         given: Order = pickle.loads(order)
         has_files = given.home == ray.get_runtime_context().get_node_id() or is_here(given.stamps)
         if not has_files and not shipment:
             yield Report([], needs_files=True)
             return
         python, root = yield from batch.fetch(given, None if has_files else shipment[0])
-        _children[key] = Child(python, given.prepare, root, given.cpus)
-        yield from batch.prepare(_children[key])
-    if key in _children:
-        yield from batch.run(_children[key])
+        child = yield from batch.prepare(Child(python, given.prepare, root, given.cpus))
+    if child is not None and (yield from batch.run(child)):
+        _idle.append((key, child))
     yield Report(batch.ended)
+
+
+class Lanes:
+    """An actor whose threads each run batches, where a worker for each would be mostly idle."""
+
+    def run_batch(self, *arguments: Any) -> Iterator[Report]:
+        yield from run_batch(*arguments)
+
+
+def _take_idle(wanted: tuple[str, str | None]) -> Child | None:
+    with _idle_lock:
+        while _idle:
+            key, child = _idle.pop()
+            if key == wanted and not child.has_died:
+                return child
+            child.end()
+    return None
 
 
 class _Batch:
@@ -103,17 +121,21 @@ class _Batch:
             future = thread.submit(both)
             return (yield from self._await(result))
 
-    def prepare(self, child: Child) -> Iterator[Report]:
-        """Wait for a new child. If it cannot prepare, that is the first call's error."""
+    def prepare(self, child: Child) -> Generator[Report, None, Child | None]:
+        """Return the child once it is ready. If it cannot prepare, the first call fails."""
         try:
             _, _, error = yield from self._await(child.answer)
         except Died as death:
-            error = _with_output(f"{death}, before its first run", _end_child())
-        if error is not None:
-            _end_child()
-            self._end("failed", 0.0, None, error)
+            error = _with_output(f"{death}, before its first run", child.end())
+        else:
+            if error is None:
+                return child
+            child.end()
+        self._end("failed", 0.0, None, error)
+        return None
 
-    def run(self, child: Child) -> Iterator[Report]:
+    def run(self, child: Child) -> Generator[Report, None, bool]:
+        """Make calls until a report is due, and say whether the child has survived them."""
         while self._waiting:
             _, argument, timeout = self._waiting[0]
             child.send(argument)
@@ -123,15 +145,16 @@ class _Batch:
             except (Died, TimeoutError) as cause:
                 status: Status = "failed" if isinstance(cause, Died) else "timeout"
                 self._end(
-                    status, time.monotonic() - started, None, _with_output(cause, _end_child())
+                    status, time.monotonic() - started, None, _with_output(cause, child.end())
                 )
-                return
+                return False
             if timeout is not None and seconds > timeout:
                 self._end("timeout", seconds, None, _too_long(timeout))
             else:
                 self._end("ok" if error is None else "failed", seconds, value, error)
             if time.monotonic() >= self._report_at:
-                return
+                break
+        return True
 
     def _end(self, status: Status, seconds: float, value: bytes | None, error: str | None) -> None:
         if error and _KILLED.search(error.partition("\n")[0]):
@@ -151,10 +174,6 @@ class _Batch:
                 self.ended, self._waiting = [], deque([self._waiting[0]])
                 self._report_at = time.monotonic() + HEARTBEAT_SECONDS
         return answer
-
-
-def _end_child() -> str:
-    return _children.popitem()[1].end() if _children else ""
 
 
 def _too_long(timeout: float) -> str:

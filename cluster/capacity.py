@@ -1,6 +1,7 @@
 """How many calls of some work a cluster can make at once."""
 
 import math
+import os
 from collections.abc import Iterable, Mapping
 
 from orthotune.cluster.work import Work
@@ -20,6 +21,11 @@ def slots_on(nodes: Iterable[Resources], needs: Resources) -> int:
         min(math.floor(node.get(name, 0) / amount + 1e-6) for name, amount in needs.items())
         for node in nodes
     )
+
+
+def is_crowded(slots: int) -> bool:
+    """Say whether so many calls at once on this machine must be ones that mostly wait."""
+    return slots > 2 * (os.cpu_count() or 1)
 
 
 def shortage(nodes: Iterable[Resources], needs: Resources) -> str:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from orthotune.cluster.addresses import LOOPBACK, is_loopback
+from orthotune.cluster.capacity import is_crowded
 from orthotune.cluster.handshake import greet
 from orthotune.cluster.node import Node, NodeSpec
 from orthotune.cluster.tokens import find_token, new_token, tokens_are_off
@@ -20,6 +21,7 @@ _EMBEDDED = {
     "RAY_health_check_failure_threshold": "1000000",
     "RAY_task_events_report_interval_ms": "0",
 }
+_NO_WORKERS = {"RAY_enable_worker_prestart": "0", "RAY_prestart_worker_first_driver": "0"}
 
 _embedded: list[Node] = []
 
@@ -45,11 +47,12 @@ def connect(address: str | None = None, workers: int | None = None) -> Iterator[
     with contextlib.ExitStack() as stack:
         if address in (None, "local"):
             token: str | None = new_token()
-            node = stack.enter_context(Node(NodeSpec(cpus=workers), token, _EMBEDDED))
+            settings = _EMBEDDED | (_NO_WORKERS if is_crowded(workers or 0) else {})
+            node = stack.enter_context(Node(NodeSpec(cpus=workers), token, settings))
             _embedded.append(node)
             stack.callback(_embedded.clear)
             with _settings_for(LOOPBACK, token):  # imports Ray while the node starts
-                stack.enter_context(_driver(node.wait_until_ready()))
+                stack.enter_context(_driver(node.wait_until_ready(), LOOPBACK))
         else:
             assert address is not None
             token = None if tokens_are_off() else find_token()
@@ -59,7 +62,7 @@ def connect(address: str | None = None, workers: int | None = None) -> Iterator[
                 spec = NodeSpec(head.own_host, head=head.address, cpus=0, gpus=0)
                 stack.enter_context(Node(spec, token)).wait_until_ready()
             with _settings_for(head.own_host, token):
-                stack.enter_context(_driver(head.address))
+                stack.enter_context(_driver(head.address, head.own_host))
         yield
 
 
@@ -100,7 +103,7 @@ def _environment(settings: Mapping[str, str]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _driver(address: str) -> Iterator[None]:
+def _driver(address: str, host: str) -> Iterator[None]:
     import ray
 
     class Job(ray.job_config.JobConfig):
@@ -112,7 +115,13 @@ def _driver(address: str) -> Iterator[None]:
 
     try:
         try:
-            ray.init(address, job_config=Job(), log_to_driver=False, logging_level=logging.ERROR)
+            ray.init(
+                address,
+                job_config=Job(),
+                _node_ip_address=host,
+                log_to_driver=False,
+                logging_level=logging.ERROR,
+            )
         except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
             raise OrthotuneError(f"cannot connect to Ray at {address}: {error}") from None
         yield

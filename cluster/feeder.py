@@ -14,10 +14,11 @@ import ray
 from ray import exceptions
 
 from orthotune.cluster.backlog import Backlog
-from orthotune.cluster.batch import Ended, Order, Packed, Report, run_batch
-from orthotune.cluster.capacity import needs_of, shortage, slots_on
+from orthotune.cluster.batch import Ended, Order, Packed, Report
+from orthotune.cluster.capacity import is_crowded, needs_of, shortage, slots_on
 from orthotune.cluster.connection import embedded_node
 from orthotune.cluster.files import pack, stamps_of
+from orthotune.cluster.launchers import OwnWorkers, SharedWorker
 from orthotune.cluster.work import Work
 from orthotune.inputs.errors import OrthotuneError
 
@@ -53,14 +54,16 @@ class Feeder:
         )
         self._order = order if len(order) < _INLINE_BYTES else ray.put(order)
         self._shipment: list[Any] = []
-        self._task = _remote_task(work)
         self._backlog = Backlog()
         self._flights: dict[_Flight, asyncio.Task[None]] = {}
         self._crashes: Counter[int] = Counter()
+        self._mishaps = 0  # errors of Ray's own since a call last ended
         self._patience = SILENT_SECONDS
         self._group = asyncio.TaskGroup()
         self._capacity = -1
         self._count_slots(_node_resources())
+        is_shared = embedded_node() and is_crowded(self.slots) and not work.gpus
+        self._launcher = SharedWorker(self.slots) if is_shared else OwnWorkers(work)
 
     @property
     def slots(self) -> int:
@@ -77,8 +80,7 @@ class Feeder:
                 for task in (watch, *self._flights.values()):
                     task.cancel()
         finally:
-            for flight in self._flights:
-                ray.cancel(flight.reports, force=True)
+            self._launcher.close([flight.reports for flight in self._flights])
 
     def _feed(self) -> None:
         # Ray starts whatever it is given as soon as it can, so only a pool that may use the whole
@@ -88,7 +90,7 @@ class Feeder:
         while self._backlog and len(self._flights) < window:
             calls = self._backlog.take(self.slots)
             flight = _Flight(
-                calls, self._task.remote(self._name, self._order, self._shipment, calls)
+                calls, self._launcher.task.remote(self._name, self._order, self._shipment, calls)
             )
             self._flights[flight] = self._group.create_task(self._follow(flight))
 
@@ -96,13 +98,16 @@ class Feeder:
         try:
             while flight.calls:
                 self._accept(flight, await (await anext(flight.reports)))
-        except exceptions.RayTaskError as error:
-            if not isinstance(error.cause, exceptions.RayError):
-                raise OrthotuneError(f"a worker cannot make runs: {error.cause}") from error
+        except exceptions.NodeDiedError:
+            pass  # no fault of the calls
         except (exceptions.WorkerCrashedError, exceptions.OutOfMemoryError) as error:
             self._blame(flight, error)
-        except (exceptions.RayError, StopAsyncIteration):
-            await asyncio.sleep(0.1)  # the node was lost, which is no fault of the calls
+        except exceptions.RayError as error:
+            cause = error.cause if isinstance(error, exceptions.RayTaskError) else error
+            self._mishaps += 1
+            if not isinstance(cause, exceptions.RayError) or self._mishaps > 20 + 4 * self.slots:
+                raise OrthotuneError(f"a worker cannot make runs: {cause}") from error
+            await asyncio.sleep(1)
         self._land(flight)
 
     def _accept(self, flight: _Flight, report: Report) -> None:
@@ -117,6 +122,7 @@ class Feeder:
         flight.calls = left[:kept]
         self._backlog.give_back(left[kept:])
         if report.ended:
+            self._mishaps = 0
             self._deliver(report.ended)
         self._feed()
 
@@ -173,17 +179,6 @@ class Feeder:
         if not capacity and self._capacity:
             _log.warning("waiting for a node to join: %s", shortage(nodes, self._needs))
         self._capacity = capacity
-
-
-def _remote_task(work: Work) -> Any:
-    return ray.remote(
-        num_cpus=work.cpus,
-        num_gpus=work.gpus,
-        memory=work.memory,
-        max_calls=0,  # Ray would end the worker after each task that uses a GPU
-        max_retries=0,
-        enable_task_events=False,
-    )(run_batch)
 
 
 def _node_resources() -> list[dict[str, float]]:

@@ -5,7 +5,7 @@ import os
 import socket
 from dataclasses import dataclass
 
-from orthotune.cluster.addresses import RAY_PORT, join_address, route_to, split_address
+from orthotune.cluster.addresses import RAY_PORT, is_own, join_address, route_to, split_address
 from orthotune.cluster.local_head import NO_LOCAL_HEAD, local_head
 from orthotune.cluster.tokens import HOW_TO_GIVE, TokenRefused, find_token, tokens_are_off
 from orthotune.inputs.errors import InputError, OrthotuneError
@@ -15,7 +15,10 @@ _ANSWER_SECONDS = 30
 
 @dataclass(frozen=True)
 class Head:
-    """A cluster that has let us in. `own_host` is this machine's address as the head sees it."""
+    """A cluster that has let us in.
+
+    `own_host` is the address of its node on this machine, or else this machine's as it sees it.
+    """
 
     address: str
     own_host: str
@@ -36,7 +39,8 @@ def greet(address: str) -> Head:
             "set RAY_AUTH_MODE=disabled"
         )
     _check_protocol(host, port)
-    return Head(address, own_host, _has_node_here(address))
+    node_host = _node_here(address)
+    return Head(address, node_host or own_host, node_host is not None)
 
 
 def _check_protocol(host: str, port: int) -> None:
@@ -53,7 +57,7 @@ def _check_protocol(host: str, port: int) -> None:
     )
 
 
-def _has_node_here(address: str) -> bool:
+def _node_here(address: str) -> str | None:
     import ray
     from ray._private.services import find_node_ids
 
@@ -65,10 +69,14 @@ def _has_node_here(address: str) -> bool:
     except ray.exceptions.RayError as error:
         raise OrthotuneError(f"cannot connect to Ray at {address}: {error}") from None
     here = find_node_ids()
-    return any(
-        key.hex() in here and node.state == node.ALIVE and os.path.exists(node.raylet_socket_name)
-        for key, node in nodes.items()
+    hosts = (
+        node.node_manager_address
+        for key, node in sorted(nodes.items(), key=lambda item: not item[1].is_head_node)
+        if key.hex() in here
+        and node.state == node.ALIVE
+        and os.path.exists(node.raylet_socket_name)
     )
+    return next(filter(is_own, hosts), None)  # a container's node may be visible, yet elsewhere
 
 
 def _usual_head() -> str:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from orthotune.cluster.addresses import (
+    EVERYWHERE,
     JOBS_PORT,
     RAY_PORT,
     choose_port,
@@ -37,11 +38,12 @@ def head_spec(
 ) -> NodeSpec:
     """Check that a head may and can listen there. A port left at None is the usual one, if free."""
     _token_for_head(host)
-    host = own_address(host)
-    ports = choose_port(host, port, RAY_PORT), choose_port(host, jobs_port, JOBS_PORT)
-    if ports[0] == ports[1]:
+    own = own_address(host)
+    listening = host if host == EVERYWHERE else own
+    port, jobs_port = choose_port(own, port, RAY_PORT), choose_port(listening, jobs_port, JOBS_PORT)
+    if port == jobs_port:
         raise InputError("the head and the Jobs API need a port each", place="--jobs-port")
-    return NodeSpec(host, *ports, cpus=cpus, gpus=gpus)
+    return NodeSpec(own, port, jobs_port, listening, cpus=cpus, gpus=gpus)
 
 
 def _token_for_head(host: str) -> str | None:

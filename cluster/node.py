@@ -39,13 +39,14 @@ _LONGEST_FOLDER = 38  # Ray adds 68 characters to name a socket, and Linux allow
 class NodeSpec:
     """A head, or with `head` a node that joins the one at that address.
 
-    A head with a `jobs_port` serves the Jobs API. Port 0 is any free port. Resources left at None
-    are those of the machine.
+    A head with a `jobs_port` serves the Jobs API on `jobs_host`. Port 0 is any free port. Resources
+    left at None are those of the machine.
     """
 
     host: str = LOOPBACK
     port: int = 0
     jobs_port: int | None = None
+    jobs_host: str = LOOPBACK
     head: str | None = None
     cpus: int | None = None
     gpus: int | None = None

@@ -87,7 +87,7 @@ def _start(spec: NodeSpec, folder: Path) -> Any:
         object_store_memory=_OBJECT_STORE_BYTES,
         temp_dir=str(folder),
         include_dashboard=spec.jobs_port is not None,
-        dashboard_host=spec.host,
+        dashboard_host=spec.jobs_host,
         dashboard_port=spec.jobs_port,
         dashboard_agent_listen_port=0,
         include_log_monitor=False,

@@ -1,6 +1,7 @@
 """Starting and reaching Ray, each time from a process of its own."""
 
 import http.server
+import os
 import re
 import shutil
 import socket
@@ -15,7 +16,11 @@ from orthotune.inputs.errors import InputError, OrthotuneError
 from tests.cluster.network import Network, need_namespaces
 from tests.cluster.processes import User
 
-PROGRAM = """
+SLOTS = 2 * os.cpu_count() + 1
+
+PROGRAM = (
+    f"SLOTS = {SLOTS}"
+    + """
 import json, os, psutil, signal, sys, time
 from orthotune.cluster.connection import connect
 from orthotune.cluster.pool import open_pool
@@ -26,15 +31,15 @@ def state():
 
 def meet(n):
     open(f"here-{n}", "w").close()
-    while not all(os.path.exists(f"here-{k}") for k in range(3)):
+    while not all(os.path.exists(f"here-{k}") for k in range(SLOTS)):
         time.sleep(0.05)
 
 before = state()
-with connect(workers=3), open_pool(Work(lambda locate: meet)) as pool:
+with connect(workers=SLOTS), open_pool(Work(lambda locate: meet)) as pool:
     during = state()
-    pool.submit(Call(n, n, 100) for n in range(3))
+    pool.submit(Call(n, n, 100) for n in range(SLOTS))
     outcomes = []
-    while len(outcomes) < 3:
+    while len(outcomes) < SLOTS:
         outcomes += pool.collect(1)
     family = [p for p in psutil.Process().children(True) if p.status() != "zombie"]
     listening = {c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"}
@@ -42,6 +47,7 @@ assert before == during == state()
 assert not psutil.Process().children(True)
 print(json.dumps({"ended": [o.status for o in outcomes], "on": sorted(listening)}, indent=1))
 """
+)
 
 
 def check_embedded_ray(user, disk, *prefix):
@@ -50,7 +56,7 @@ def check_embedded_ray(user, disk, *prefix):
 
     done = user.start_program(*prefix, sys.executable, "-P", "-c", PROGRAM).finish()
 
-    assert done.json()["ended"] == ["ok"] * 3
+    assert done.json()["ended"] == ["ok"] * SLOTS
     assert {host.removeprefix("::ffff:") for host in done.json()["on"]} == {"127.0.0.1"}
     assert done.stderr == ""
     assert not (disk / ".ray").exists()

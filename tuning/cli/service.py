@@ -83,7 +83,7 @@ def serve(
 
     with stoppable("Stopped. Serving again resumes the unfinished studies.", status=0):
         spec = head_spec(host, port, jobs_port, cpus, gpus)
-        mlflow_port = choose_port(spec.host, mlflow_port, 5000)
+        mlflow_port = choose_port(spec.jobs_host, mlflow_port, 5000)
         run_service(workspace, spec, tracking_uri, mlflow_port, announce, warn)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from orthotune.cluster.addresses import join_address
 from orthotune.cluster.jobs import JobsClient, Unreachable
 from orthotune.cluster.machines import running_head
 from orthotune.cluster.node import NodeSpec
@@ -44,7 +45,7 @@ def run_service(
     """Serve until interrupted. Studies write to MLflow's database, so they outlive its server."""
     workspace = workspace.resolve()
     uri = resolve_uri(workspace, tracking_uri)
-    server = None if is_server(uri) else TrackingServer(workspace, uri, spec.host, mlflow_port)
+    server = None if is_server(uri) else TrackingServer(workspace, uri, spec.jobs_host, mlflow_port)
     environment = {WORKSPACE_VARIABLE: str(workspace), "MLFLOW_TRACKING_URI": uri}
     with contextlib.ExitStack() as stack:
         stack.enter_context(_only_service(workspace))
@@ -55,7 +56,7 @@ def run_service(
             server.wait_until_ready()
         client = JobsClient(head.jobs)
         stack.callback(_note_cancellations, client, workspace)
-        mlflow = server.url if server else without_login(uri)
+        mlflow = f"http://{join_address(spec.host, server.port)}" if server else without_login(uri)
         announce(Started(head.ray, head.jobs, mlflow, str(workspace), _resume(client, workspace)))
         while node.is_running:
             time.sleep(1)
