@@ -12,6 +12,7 @@ MOST_FOR_EXACT = 10
 """Up to this many variables, every face of the box is searched."""
 
 _MOST_NODES = 300
+_MOST_NODES_BY_DESCENT = 20
 _STARTS = 200
 _SWEEPS = 300
 
@@ -48,7 +49,7 @@ class Quadratic:
         best, lowest = low, np.inf
         queue = [(-np.inf, 0, low, high)]
         tickets = itertools.count(1)
-        for _ in range(_MOST_NODES):
+        for _ in range(_MOST_NODES if len(low) <= MOST_FOR_EXACT else _MOST_NODES_BY_DESCENT):
             if not queue or queue[0][0] >= lowest:
                 break
             _, _, low, high = heapq.heappop(queue)
