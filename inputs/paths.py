@@ -8,6 +8,12 @@ from pathlib import Path
 from orthotune.inputs.errors import InputError
 
 
+def user_cache() -> Path:
+    """Return the folder for files that can be made again."""
+    root = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(root, "orthotune").absolute()
+
+
 def is_glob(entry: str) -> bool:
     return re.search(r"[*?[]", entry) is not None
 

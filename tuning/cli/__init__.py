@@ -1,7 +1,6 @@
 """The `orthotune` command. Its modules import their libraries only once a command runs."""
 
 import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -71,8 +70,6 @@ def build_app() -> typer.Typer:
     for panel, commands in COMMANDS.items():
         for command in commands:
             module, function = command.split(".")
-            if importlib.util.find_spec(f"{__name__}.{module}") is None:
-                continue
             found = getattr(importlib.import_module(f"{__name__}.{module}"), function)
             app.command(function, rich_help_panel=panel)(found)
     return app

@@ -5,12 +5,12 @@ import json
 import os
 import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from pydantic import Field
 
 from orthotune.inputs.errors import InputError, OrthotuneError
+from orthotune.inputs.paths import user_cache
 from orthotune.inputs.schema import Schema, plain_key, validate
 from orthotune.tuning.study import Instance
 
@@ -65,8 +65,7 @@ def stored_instance(label: str, data: Mapping[str, Any]) -> Instance:
     """Write an instance's JSON under a name that its content decides."""
     content = json.dumps(data, separators=(",", ":")).encode()
     digest = hashlib.sha256(content).hexdigest()
-    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    path = Path(cache, "orthotune", "instances", f"{digest[:24]}.json").absolute()
+    path = user_cache() / "instances" / f"{digest[:24]}.json"
     try:
         if not path.exists() or path.read_bytes() != content:
             path.parent.mkdir(parents=True, exist_ok=True)

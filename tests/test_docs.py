@@ -1,0 +1,123 @@
+"""The manual's examples run, its commands and study files are valid, and its links work."""
+
+import contextlib
+import re
+import shlex
+import shutil
+import tomllib
+
+import jsonschema
+import pytest
+import typer
+
+from orthotune.tuning.cli import build_app
+from orthotune.tuning.study_file.schema import json_schema
+from tests.support import ROOT
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+FENCE = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def blocks(page, language):
+    return [text for kind, _, text in FENCE.findall(page.read_text()) if kind == language]
+
+
+def commands(text):
+    """Yield the arguments of each orthotune command, and the file that its output goes to."""
+    for line in text.replace("\\\n", " ").splitlines():
+        words = shlex.split(line.removeprefix("$ "), comments=True) if "orthotune " in line else []
+        starts = [at for at, word in enumerate(words) if word.split("/")[-1] == "orthotune"]
+        if starts and all("=" in word for word in words[: starts[0]]):
+            words = words[starts[0] + 1 :]
+            end = next((at for at, word in enumerate(words) if word in (">", "|", "&")), len(words))
+            yield words[:end], words[end + 1] if words[end : end + 1] == [">"] else None
+
+
+def run_page(page, cli, folder):
+    """Save the page's files, and run its commands and its Python in order."""
+    names = {"__name__": "__main__"}
+    for language, title, text in FENCE.findall(page.read_text()):
+        if title:
+            (folder / title).write_text(text)
+        elif language == "python":
+            exec(compile(text, page.name, "exec"), names)
+        elif language == "sh":
+            for arguments, output in commands(text):
+                if arguments[0] != "ui":
+                    printed = cli(*arguments).stdout
+                    (folder / (output or "printed.txt")).write_text(printed)
+    return names
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, shared_ray):
+    """A clone after `make demo`."""
+    from orthotune import tuning
+
+    path = tmp_path_factory.mktemp("manual")
+    shutil.copytree(ROOT / "examples", path / "examples")
+    with contextlib.chdir(path):
+        tuning.run("examples/routing-l9.toml")
+        yield path
+
+
+def test_the_first_study_finds_better_settings(cli, folder):
+    from orthotune import tuning
+
+    run_page(DOCS / "first-study.md", cli, folder)
+    result = tuning.open_study("knapsack").result
+    assert result["confirmation"]["gain"]["beats_defaults"]
+    assert len((folder / "runs.csv").read_text().splitlines()) == 1 + result["runs"]
+
+
+def test_the_python_page_finds_the_bottom_of_its_bowl(cli, folder):
+    best = run_page(DOCS / "python.md", cli, folder)["result"].best
+    assert best == {"x": pytest.approx(0.3, abs=0.15), "depth": 4}
+
+
+def test_the_sampler_example_prints_what_it_says(cli, folder):
+    names = run_page(DOCS / "designs.md", cli, folder)
+    assert names["sampler"].analysis(names["study"])["best"] == {"x": pytest.approx(0.4), "n": 4}
+
+
+def test_the_tracking_page_opens_the_demo(cli, folder):
+    assert len(run_page(DOCS / "tracking.md", cli, folder)["study"].trials) > 9
+
+
+def test_the_commands_page_runs(cli, folder):
+    (folder / "instances").mkdir()
+    (folder / "instances" / "a.txt").touch()
+    run_page(DOCS / "commands.md", cli, folder)
+    assert "cooling" in tomllib.loads((folder / "tuned.toml").read_text())
+    for study in ("study", "sa", "mine", "prog"):
+        cli("check", f"{study}.toml")
+
+
+@each_page
+def test_every_command_shown_has_the_options_shown(page):
+    group = typer.main.get_command(build_app())
+    for text in blocks(page, "sh"):
+        for (name, *arguments), _ in commands(text):
+            if not name.startswith("-") and "--help" not in arguments:
+                assert group.commands[name].make_context(name, arguments).params
+
+
+def test_every_study_file_shown_fits_the_schema():
+    validator = jsonschema.Draft202012Validator(json_schema() | {"required": []})
+    shown = [text for page in PAGES for text in blocks(page, "toml")]
+    assert shown
+    for text in shown:
+        validator.validate(tomllib.loads(text))
+
+
+@each_page
+def test_links_lead_to_a_file_and_a_heading(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
