@@ -14,17 +14,8 @@ from orthotune.solvers.base import Budget, Found, Settings
 from orthotune.solvers.discount.instance import Instance
 from orthotune.solvers.discount.network import network_of
 from orthotune.solvers.location.compiled import below, inner, kernel, random_state, uniform
-from orthotune.solvers.location.layout import (
-    Layout,
-    adopt,
-    found,
-    keep,
-    new_genes,
-    new_layout,
-    record,
-    transfer,
-    undo,
-)
+from orthotune.solvers.location.genes import adopt, found, new_genes, record
+from orthotune.solvers.location.layout import Layout, keep, new_layout, transfer, undo
 from orthotune.solvers.location.network import Network
 from orthotune.solvers.progress import Progress, spent, start
 

@@ -1,5 +1,7 @@
 """How the location kernels are compiled, with their random numbers and their sort."""
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -13,6 +15,9 @@ inner = njit(cache=True, _nrt=False, **_INTERNAL)
 
 inlined = njit(cache=True, _nrt=False, forceinline=True, **_INTERNAL)
 """For a small inner function in a hot loop."""
+
+ZERO: Any = np.int64(0)
+"""A literal 0 that is passed to another kernel would have that kernel compiled a second time."""
 
 
 def random_state(seed: int) -> np.ndarray:

@@ -9,15 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import inlined, inner
-from orthotune.solvers.location.layout import (
-    NOWHERE,
-    Layout,
-    assign,
-    is_open,
-    may_close,
-    switch,
-)
+from orthotune.solvers.location.compiled import ZERO, inlined, inner
+from orthotune.solvers.location.layout import NOWHERE, Layout, assign, is_open, may_close, switch
 from orthotune.solvers.location.network import Network, running_cost
 from orthotune.solvers.progress import Progress, now
 
@@ -198,8 +191,8 @@ def _visit(network: Network, layout: Layout, descent: Descent, depot: int) -> No
             _improve(network, layout, descent, customer, state.place, state.place + 1)
     for slot in range(state.size - 1, -1, -1):
         if slot < state.size:
-            customer = np.int64(layout.members[depot, slot])
-            _improve(network, layout, descent, customer, np.int64(0), layout.totals[0].opened)
+            member = np.int64(layout.members[depot, slot])
+            _improve(network, layout, descent, member, ZERO, layout.totals[0].opened)
 
 
 @inner

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from orthotune.solvers.location.compiled import kernel
+from orthotune.solvers.location.genes import new_genes
 from orthotune.solvers.location.incumbent import Incumbent
-from orthotune.solvers.location.layout import new_genes
 from orthotune.solvers.location.network import ANY_NUMBER, Network, running_costs
 from orthotune.solvers.progress import now
 

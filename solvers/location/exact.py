@@ -10,8 +10,8 @@ from orthotune.solvers.base import Found, InfeasibleError
 from orthotune.solvers.catalog import check_settings
 from orthotune.solvers.location import SEARCH
 from orthotune.solvers.location.enumeration import enumerate_plans, is_small
+from orthotune.solvers.location.genes import found
 from orthotune.solvers.location.incumbent import Incumbent
-from orthotune.solvers.location.layout import found
 from orthotune.solvers.location.network import ANY_NUMBER, LIFETIME, Network
 from orthotune.solvers.location.partition import partition
 from orthotune.solvers.location.piecewise import refine

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from orthotune.solvers.location.compiled import kernel
-from orthotune.solvers.location.layout import Layout, adopt, new_genes, new_layout, record
+from orthotune.solvers.location.genes import adopt, new_genes, record
+from orthotune.solvers.location.layout import Layout, new_layout
 from orthotune.solvers.location.network import Network
 from orthotune.solvers.location.relaxation import is_proof, simple_bound
 from orthotune.solvers.program import Program

@@ -7,8 +7,8 @@ chooses among them (as Baldacci, Christofides and Mingozzi 2008 do for routes).
 
 import numpy as np
 
+from orthotune.solvers.location.genes import new_genes
 from orthotune.solvers.location.incumbent import Incumbent
-from orthotune.solvers.location.layout import new_genes
 from orthotune.solvers.location.network import running_costs
 from orthotune.solvers.location.relaxation import Relaxation
 from orthotune.solvers.location.subproblem import best_sets, new_workspace
@@ -44,7 +44,8 @@ def _sets_within(
     """Return the depot and the members of each set whose reduced cost is below `margin`."""
     network, customers = incumbent.network, len(incumbent.network.demand)
     space = new_workspace(network, min(NODES, 100 * NODES // customers), 0.0)
-    depots, sets = [], np.zeros((MOST_ENTRIES // customers, customers), np.bool_)
+    depots: list[int] = []
+    sets = np.zeros((MOST_ENTRIES // customers, customers), np.bool_)
     for depot, value in enumerate(relaxation.values):
         if incumbent.is_final():
             return None
@@ -67,10 +68,10 @@ def _program(incumbent: Incumbent, depots: np.ndarray, sets: np.ndarray) -> Prog
     limits = program.add_rows(np.zeros(len(network.sites) - 1), 1)
     columns, rows = np.nonzero(sets)
     starts = np.searchsorted(columns, np.arange(len(sets)))
-    rows = np.insert(rows, starts, limits[depots]).astype(np.int32)
-    starts = (starts + np.arange(len(sets))).astype(np.int32)
+    entries = np.insert(rows, starts, limits[depots]).astype(np.int32)
+    offsets = (starts + np.arange(len(sets))).astype(np.int32)
     bounds = np.zeros(len(sets)), np.ones(len(sets))
-    matrix = len(rows), starts, rows, np.ones(len(rows))
+    matrix = len(entries), offsets, entries, np.ones(len(entries))
     program.highs.addCols(len(sets), costs / incumbent.unit, *bounds, *matrix)
     program.set_whole(np.arange(len(sets)))
     # On many dense columns, presolve takes longer than the search and overruns the time limit.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import below, inlined, inner, shuffle, uniform
+from orthotune.solvers.location.compiled import ZERO, below, inlined, inner, shuffle, uniform
 from orthotune.solvers.location.descent import Descent, change, move, touch
 from orthotune.solvers.location.layout import (
     NOWHERE,
@@ -52,7 +52,7 @@ def change_depots(
         room += network.sites[newest].capacity
         switch(network, layout, newest)
         touch(descent, newest)
-    count = np.int64(0)
+    count = ZERO
     for turn in range(closing):
         count = _close(network, layout, descent, second if turn else first, pool, count)
     _put_back(network, layout, descent, rng, pool, count, 0.0)
@@ -87,7 +87,7 @@ def replace_depot(
 ) -> None:
     """Close one of several open depots, and then open the most promising other one."""
     depot = random_open(layout, rng)
-    count = _close(network, layout, descent, depot, pool, np.int64(0))
+    count = _close(network, layout, descent, depot, pool, ZERO)
     _put_back(network, layout, descent, rng, pool, count, 0.0)
     newest = most_promising(network, layout, descent, depot)
     switch(network, layout, newest)
@@ -128,7 +128,7 @@ def change_customers(
     if network.sites[depot].kind != LINEAR and uniform(rng) < 0.25:
         _attract(network, layout, descent, rng, depot)
         return
-    count = np.int64(0)
+    count = ZERO
     for _ in range(2 + below(rng, most - 1)):
         if layout.depots[depot].size:
             pool[count] = _member(layout, rng, depot)

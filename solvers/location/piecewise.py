@@ -75,6 +75,11 @@ def _add_corners(network: Network, corners: dict[int, Corners], genes: np.ndarra
     return added
 
 
+def _pieces(band: set[float]) -> list[tuple[float, float]]:
+    """Return the ends of a band's chords. A band that holds one load has a chord of no length."""
+    return list(pairwise(sorted(band))) or [(min(band), max(band))]
+
+
 def _program(
     incumbent: Incumbent, corners: dict[int, Corners]
 ) -> tuple[Program, np.ndarray, np.ndarray]:
@@ -97,9 +102,7 @@ def _program(
         program.add_rows(network.open_depots, network.open_depots, (opens, 1))
     for depot, bands in corners.items():
         # The load is a mix of the two ends of one chosen piece.
-        ends = np.array(
-            [pair for band in bands for pair in [*pairwise(sorted(band))] or [[*band] * 2]]
-        )
+        ends = np.array([piece for band in bands for piece in _pieces(band)])
         mix = program.add_columns(running_costs(network, depot, ends, 0.0) / unit, 1)
         chosen = program.add_columns(np.zeros(len(ends)), 1)
         program.add_rows(np.zeros(len(ends)), 0, (mix, 1), (chosen, -1))

@@ -7,7 +7,8 @@ import numpy as np
 
 from orthotune.inputs.errors import InputError
 from orthotune.solvers.location.compiled import inner, sort_by
-from orthotune.solvers.location.layout import Layout, new_genes, record, store
+from orthotune.solvers.location.genes import new_genes, record, store
+from orthotune.solvers.location.layout import Layout
 from orthotune.solvers.location.network import Network
 from orthotune.solvers.progress import Progress
 

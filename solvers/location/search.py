@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orthotune.solvers.base import Found, Settings
-from orthotune.solvers.location.compiled import inner, kernel, random_state, uniform
+from orthotune.solvers.location.compiled import ZERO, inner, kernel, random_state, uniform
 from orthotune.solvers.location.descent import (
     Descent,
     descend,
@@ -20,18 +20,8 @@ from orthotune.solvers.location.descent import (
     new_descent,
     touch,
 )
-from orthotune.solvers.location.layout import (
-    Layout,
-    adopt,
-    found,
-    keep,
-    new_genes,
-    new_layout,
-    record,
-    sum_afresh,
-    switch,
-    undo,
-)
+from orthotune.solvers.location.genes import adopt, found, new_genes, record, sum_afresh
+from orthotune.solvers.location.layout import Layout, keep, new_layout, switch, undo
 from orthotune.solvers.location.network import ANY_NUMBER, LINEAR, Network, pooled_costs
 from orthotune.solvers.location.perturbation import (
     change_customers,
@@ -136,7 +126,7 @@ def _construct(
     network: Network, layout: Layout, descent: Descent, genes: np.ndarray, progress: Progress
 ) -> float:
     """Descend from `genes`, then add depots greedily while that pays. Return the best cost."""
-    totals, price, iteration = layout.totals[0], descent.state[0].price, np.int64(0)
+    totals, price, iteration = layout.totals[0], descent.state[0].price, ZERO
     adopt(network, layout, genes)
     best = record(network, layout, genes, math.inf, iteration, progress)
     descend_everywhere(network, layout, descent, progress)
@@ -172,7 +162,7 @@ def _iterate(
     totals, state = layout.totals[0], descent.state[0]
     state.price = schedule.price
     best = _construct(network, layout, descent, genes, progress)
-    iteration, length, scale = np.int64(0), 2 * len(layout.order), totals.cost / len(pool)
+    iteration, length, scale = ZERO, 2 * len(layout.order), totals.cost / len(pool)
     patience, frozen = length + len(pool) // 2, 0
     while not spent(progress, iteration):
         began, clock = iteration, now()

@@ -10,7 +10,7 @@ from orthotune.solvers.location.nodes import Node
 
 
 def generate(
-    seed: int, *, depots: int, customers: int, table: str, **options: float
+    seed: int, *, depots: int, customers: int, table: str, **options: Any
 ) -> dict[str, Any]:
     """Draw an instance."""
     rng = np.random.default_rng(seed)

@@ -16,17 +16,8 @@ import numpy as np
 from orthotune.solvers.base import Budget, Found, Settings
 from orthotune.solvers.location.compiled import inner, kernel
 from orthotune.solvers.location.descent import Descent, descend_everywhere, new_descent
-from orthotune.solvers.location.layout import (
-    NOWHERE,
-    Layout,
-    adopt,
-    found,
-    is_open,
-    new_genes,
-    new_layout,
-    record,
-    transfer,
-)
+from orthotune.solvers.location.genes import adopt, found, new_genes, record
+from orthotune.solvers.location.layout import NOWHERE, Layout, is_open, new_layout, transfer
 from orthotune.solvers.location.network import Network, pooled_costs, running_cost
 from orthotune.solvers.location.relaxation import Relaxation, simple_bound
 from orthotune.solvers.perishable.instance import Instance

@@ -10,8 +10,17 @@ import math
 import numpy as np
 
 from orthotune.solvers.base import Budget, Found, Settings
-from orthotune.solvers.location.compiled import below, inner, kernel, random_state, shuffle, uniform
-from orthotune.solvers.location.layout import Layout, adopt, found, new_genes, new_layout
+from orthotune.solvers.location.compiled import (
+    ZERO,
+    below,
+    inner,
+    kernel,
+    random_state,
+    shuffle,
+    uniform,
+)
+from orthotune.solvers.location.genes import adopt, found, new_genes
+from orthotune.solvers.location.layout import Layout, new_layout
 from orthotune.solvers.location.network import Network, pooled_costs
 from orthotune.solvers.location.population import Population, admit, new_population, select
 from orthotune.solvers.location.relaxation import Relaxation, shared_costs, simple_bound
@@ -61,7 +70,7 @@ def _nearest(network: Network, opened: np.ndarray, sets: np.ndarray | None = Non
     """Return genes that give a customer its one relaxed depot, or else the nearest open one."""
     genes, customers, lost = new_genes(network), len(network.demand), len(network.sites) - 1
     if len(opened) == 0 and network.open_depots != 0:
-        opened = pooled_costs(network).argmin(keepdims=True)
+        opened = pooled_costs(network).argsort()[:1]
     choices = np.append(opened, lost)
     genes[:customers] = choices[network.serve_from[choices].argmin(axis=0)]
     if sets is not None:
@@ -94,7 +103,7 @@ def _evolve(
     progress: Progress,
 ) -> tuple[float, int]:
     genes, rows, size = population.genes, population.rows, population.size
-    best, iteration = math.inf, np.int64(0)
+    best, iteration = math.inf, ZERO
     for place in range(size):
         if place > 0 and spent(progress, iteration):
             return best, iteration
@@ -132,7 +141,7 @@ def _cross(
     rng: np.ndarray, population: Population, parents: np.ndarray, rate: float, customers: int
 ) -> int:
     """Section 4.4: draw the parents, pair them at random, and return the number of children."""
-    genes, rows, count = population.genes, population.rows, np.int64(0)
+    genes, rows, count = population.genes, population.rows, ZERO
     for place in range(population.size):
         if uniform(rng) < rate:
             parents[count] = rows[place]

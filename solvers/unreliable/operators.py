@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from orthotune.solvers.location.compiled import below, inner, uniform
+from orthotune.solvers.location.genes import adopt
 from orthotune.solvers.location.layout import (
     NOWHERE,
     Layout,
-    adopt,
     assign,
     is_open,
     random_closed,

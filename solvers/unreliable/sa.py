@@ -9,15 +9,13 @@ import math
 import numpy as np
 
 from orthotune.solvers.base import Budget, Found, Settings
-from orthotune.solvers.location.compiled import below, kernel, random_state, uniform
+from orthotune.solvers.location.compiled import ZERO, below, kernel, random_state, uniform
+from orthotune.solvers.location.genes import found, new_genes, record
 from orthotune.solvers.location.layout import (
     Layout,
-    found,
     keep,
-    new_genes,
     new_layout,
     random_closed,
-    record,
     transfer,
     undo,
 )
@@ -52,7 +50,7 @@ def _anneal(
     moves: int,
     reassign_rate: float,
 ) -> tuple[float, int]:
-    totals, iteration = layout.totals[0], np.int64(0)
+    totals, iteration = layout.totals[0], ZERO
     randomise(network, layout, rng, genes)
     keep(layout)
     best = record(network, layout, genes, math.inf, iteration, progress)
