@@ -7,9 +7,7 @@ import numpy as np
 from orthotune.designs.likelihood import cholesky
 
 _DRAWS = 256
-KAPPA = 2.0
-MIX = 1
-TEMPER = 1.0
+_OPTIMISM = 4.0
 
 
 def picks(
@@ -19,23 +17,29 @@ def picks(
     allowed: np.ndarray,
     rng: np.random.Generator,
 ) -> Iterator[int]:
-    """Yield candidates, lowering the variance around each. The caller may edit `allowed`."""
+    """Yield the candidates whose runs say most about which is best. The caller may edit `allowed`.
+
+    Draws from the posterior give each rival r its chance w of being the best. A run at z lowers the
+    variance of r's difference from the others by cov(f(r) − Σ w f, f(z))² / (var f(z) + noise).
+    The pick has the largest sum of these, each weighted by w over the difference's deviation, and
+    the covariance is lowered as if it had been run.
+
+    Unlike a confidence bound, this runs on the slopes around a noisy optimum, which is where its
+    place can be measured.
+    """
     best = int(np.argmin(mean))
-    draws = mean[:, None] + TEMPER * cholesky(covariance) @ rng.standard_normal((len(mean), _DRAWS))
+    draws = mean[:, None] + cholesky(covariance) @ rng.standard_normal((len(mean), _DRAWS))
     rivals, wins = np.unique(draws.argmin(axis=0), return_counts=True)
     covariance = covariance.copy()
-    turn = 0
     while allowed.any():
         variance = np.maximum(np.diag(covariance), 0)
-        apart = np.sqrt(np.maximum(variance + variance[best] - 2 * covariance[best], 1e-12))
-        if MIX and turn % MIX == 0:
-            contrasts = covariance[rivals] - wins @ covariance[rivals] / _DRAWS
-            weights = wins / (apart[rivals] + apart[rivals].mean() / 2)
-            merit = weights @ contrasts**2 / (variance + noise)
-        else:
-            merit = KAPPA * apart - mean
+        apart = variance[rivals] + variance[best] - 2 * covariance[best, rivals]
+        apart = np.sqrt(np.maximum(apart, 1e-12))
+        contrasts = covariance[rivals] - wins @ covariance[rivals] / _DRAWS
+        merit = wins / (apart + apart.mean() / 2) @ contrasts**2 / (variance + noise)
+        if len(rivals) == 1:  # the best is beyond doubt, so look where the model may be wrong
+            merit = _OPTIMISM * np.sqrt(variance) - mean
         pick = int(np.argmax(np.where(allowed, merit, -np.inf)))
         yield pick
         column = covariance[pick] / np.sqrt(variance[pick] + noise[pick] + 1e-9)
         covariance -= np.outer(column, column)
-        turn += 1

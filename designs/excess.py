@@ -9,7 +9,6 @@ from orthotune.designs.gain import group_positions, instance_scales
 _PERIODS = 8
 _TOLERATED_VARIANCE = 0.25
 """Instances whose spreads differ by less than this, in squared logarithms, keep their weights."""
-SOFTNESS = 2.0
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,7 @@ class Excess:
 def excess_of(losses: np.ndarray, instances: np.ndarray) -> Excess:
     """Express finite losses, given in the order of their runs, as excesses.
 
-    The unit is a multiple of the median excess. It shrinks as a search closes in, so that the
+    The unit is twice the median excess. It shrinks as a search closes in, so that the
     differences between good runs keep their size while bad runs are compressed more and more.
     """
     if not len(losses):
@@ -37,7 +36,7 @@ def excess_of(losses: np.ndarray, instances: np.ndarray) -> Excess:
         return Excess(np.zeros(len(losses)), np.ones(len(losses)))
     sizes = instance_scales(losses, labels)[[group[0] for group in groups]]
     spreads = _spreads(np.log(above[positive]), labels[positive], np.log(sizes))[labels]
-    units = spreads * SOFTNESS * np.median((above / spreads)[positive])
+    units = spreads * 2 * np.median((above / spreads)[positive])
     return Excess(np.clip(above / units, -10, 1e6), units)
 
 

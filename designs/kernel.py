@@ -14,9 +14,9 @@ LEVEL_VARIANCE = 4.0
 
 SCALARS = ("signal", "decay", "noise", "growth", "block", "by_instance", "by_block", "softness")
 RIDGES = 2
-RIDGE_SD = 1.5
-SOFT_SD = 0.7
-SOFT_MEAN = 0.5
+"""Directions across the axes in which the surface may change quickly. Parameters often trade off,
+as a temperature does with its cooling, and lengths along the axes cannot follow such a valley."""
+
 _WAVES = np.arange(3, 11)
 ORDERS = np.concatenate([[1.0, 1.0], _WAVES / 1.5])
 """A main effect is a line, a parabola and cosines, with deviations of order ** -decay."""
@@ -41,8 +41,8 @@ class Features:
 class Kernel:
     """The hyperparameters, kept as one vector `theta`.
 
-    Each axis has the logarithm of its inverse length, that of its main effect's deviation, and a
-    warp. Then come the `SCALARS`: logarithms of variances, apart from `decay` and `growth`.
+    Each axis has the logarithm of its inverse length, that of its main effect's deviation, a warp,
+    and its part in each ridge. Then come the `SCALARS`, as logarithms but for `decay` and `growth`.
     """
 
     def __init__(self, choices: np.ndarray, theta: np.ndarray | None = None) -> None:
@@ -151,10 +151,10 @@ def prior_of(axes: int) -> tuple[np.ndarray, np.ndarray]:
     """
     root = np.sqrt(max(axes, 1))
     means = np.repeat([np.log(1.5 / root), np.log(0.25 / root), 0.0] + [0.0] * RIDGES, axes)
-    deviations = np.repeat([1.0, 1.0, 1.5] + [RIDGE_SD / root] * RIDGES, axes)
+    deviations = np.repeat([1.0, 1.0, 1.5] + [1.5 / root] * RIDGES, axes)
     return (
-        np.concatenate([means, [-1.0, 2.0, -3.0, 0.5, -4.0, -3.5, -4.5, SOFT_MEAN]]),
-        np.concatenate([deviations, [1.2, 0.6, 2.5, 0.6, 2.0, 2.0, 2.0, SOFT_SD]]),
+        np.concatenate([means, [-1.0, 2.0, -3.0, 0.5, -4.0, -3.5, -4.5, 0.0]]),
+        np.concatenate([deviations, [1.2, 0.6, 2.5, 0.6, 2.0, 2.0, 2.0, 0.7]]),
     )
 
 

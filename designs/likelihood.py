@@ -5,7 +5,8 @@ A run's value is the surface at its point, plus a constant for its instance and 
 The last three grow with the run's expected `level`, because bad configurations vary more. That
 also keeps the cliffs of bad regions from setting the lengths by which good regions are judged.
 
-The likelihood and its gradient are those of Rasmussen and Williams (2006), Eq. 5.8 and 5.9.
+The likelihood and its gradient are those of any Gaussian process: for a covariance K and weights
+α = K⁻¹y, the negative logarithm is (yᵀα + log |K|) / 2, and its derivative by K is (K⁻¹ − ααᵀ) / 2.
 """
 
 from dataclasses import dataclass
@@ -15,35 +16,56 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from orthotune.designs.kernel import LEVEL_VARIANCE, Features, Kernel, distances, matern, prior_of
+from orthotune.designs.kernel import (
+    LEVEL_VARIANCE,
+    SCALARS,
+    Features,
+    Kernel,
+    distances,
+    matern,
+    prior_of,
+)
 
 JITTER = 1e-6
 _INSTANCE_VARIANCE = 0.5
 _PRIOR_DEVIATIONS = 4.0
+_SCALAR_UNITS = (0.7, 0.4, 0.3, 0.2, 1.0, 0.8, 1.0, 0.3)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Where runs were made. `instances` and `blocks` are labels."""
+    """Where runs were made. `instances` and `blocks` are labels.
+
+    The surface is the mean over all seeds and over the whole `population` of instances, so it stays
+    uncertain while only some of them have been run.
+    """
 
     points: np.ndarray
     instances: np.ndarray
     blocks: np.ndarray
+    population: int
 
     def __getitem__(self, rows: np.ndarray) -> "Layout":
-        return Layout(self.points[rows], self.instances[rows], self.blocks[rows])
+        return Layout(self.points[rows], self.instances[rows], self.blocks[rows], self.population)
 
     @cached_property
     def same_instance(self) -> np.ndarray:
-        return _shared(self.instances)
+        return (self.instances[:, None] == self.instances) - 1 / self.population
 
     @cached_property
     def same_block(self) -> np.ndarray:
-        return _shared(self.blocks)
+        return (self.blocks[:, None] == self.blocks).astype(float)
+
+    @cached_property
+    def block_offsets(self) -> np.ndarray:
+        return self.same_block - 1 / len(np.unique(self.blocks))
 
     def offsets(self, kernel: Kernel) -> np.ndarray:
-        """Return the covariance of the instances' and blocks' constants."""
-        return _INSTANCE_VARIANCE * self.same_instance + kernel.block * self.same_block
+        """Return the covariance of the instances' and the blocks' constants, which sum to zero."""
+        unseen = 1 / len(np.unique(self.instances)) - 1 / self.population
+        return (
+            _INSTANCE_VARIANCE * (self.same_instance - unseen) + kernel.block * self.block_offsets
+        )
 
 
 class Covariance:
@@ -83,8 +105,7 @@ def fit_kernel(
     """Improve the hyperparameters' posterior density by at most `steps` steps of L-BFGS."""
     means, deviations = prior_of(len(start.choices))
     # Steps are taken in units that make the curvature roughly equal in all directions.
-    units = np.minimum(deviations, 1.5)
-    units[-8:] = [0.7, 0.4, 0.3, 0.2, 1.0, 0.8, 1.0, min(0.3, deviations[-1])]
+    units = np.concatenate([deviations[: -len(SCALARS)], _SCALAR_UNITS])
 
     def objective(position: np.ndarray) -> tuple[float, np.ndarray]:
         theta = position * units
@@ -95,9 +116,9 @@ def fit_kernel(
     reach = _PRIOR_DEVIATIONS * deviations
     bounds = np.column_stack([means - reach, means + reach]) / units[:, None]
     options = {"maxiter": steps, "maxfun": steps + 5, "ftol": 1e-5, "gtol": 0.1}
-    # Without ridges their gradient is zero too, so they need a push.
+    # A ridge that has shrunk to nothing has no gradient either, so it needs a push.
     push = np.zeros(len(means))
-    ridges = slice(3 * len(start.choices), -8)
+    ridges = slice(3 * len(start.choices), -len(SCALARS))
     push[ridges] = 0.2 * np.random.default_rng(len(excess)).standard_normal(len(push[ridges]))
     found = minimize(
         objective,
@@ -143,14 +164,9 @@ def surprise(
         2 * decay,
         by_noise.sum(),
         (np.einsum("ij,ij->i", correlated, parts.own) + by_noise) @ levels,
-        kernel.block * np.vdot(twice, layout.same_block),
+        kernel.block * np.vdot(twice, layout.block_offsets),
         kernel.by_instance * parts.spread @ (correlated * layout.same_instance) @ parts.spread,
         kernel.by_block * parts.spread @ (correlated * layout.same_block) @ parts.spread,
         2 * by_softness,
     ]
     return float(value), np.concatenate([axes, np.array(scalars) / 2])
-
-
-def _shared(labels: np.ndarray) -> np.ndarray:
-    """Return the covariance of effects that sum to zero: the surface is the groups' mean."""
-    return (labels[:, None] == labels) - 1 / len(np.unique(labels))

@@ -14,7 +14,7 @@ def beaten(table: np.ndarray, confidence: float) -> np.ndarray:
 
     The test is a one-sided paired t-test on the row's blocks, all of which the rival must have
     had: a newcomer cannot oust a veteran by a few lucky runs. Few blocks say little about their
-    variance, so it is moderated by the median over all pairs (Smyth, 2004).
+    variance, so it is moderated by the median over all pairs.
     """
     counts = (~np.isnan(table)).sum(axis=1)
     means, squares = np.zeros((2, len(table), len(table)))

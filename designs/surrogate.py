@@ -12,7 +12,6 @@ MOST_EXACT = 600
 """Past this many runs, a subset fixes the hyperparameters and carries a sparse posterior."""
 
 _HIGHEST_LEVEL = 4.0
-SHIFT = 1.0
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,7 @@ def fit_surrogate(kernel: Kernel, layout: Layout, excess: np.ndarray, steps: int
     levels = np.clip(left_out - offsets, 0, _HIGHEST_LEVEL)
     if steps:
         kernel = fit_kernel(kernel, part, excess[rows], levels, steps)
-    values = kernel.compress(excess[rows] - SHIFT * offsets) + SHIFT * offsets
+    values = kernel.compress(excess[rows] - offsets) + offsets
     root, weights, left_out = _solved(kernel, part, values, levels)
     total = np.var(values - offsets)
     r_squared = 1 - np.mean((values - left_out) ** 2) / total if total > 1e-12 else 0.0
@@ -122,7 +121,7 @@ def _solved(
 
 
 def _sparse(exact: Surrogate, layout: Layout, values: np.ndarray) -> Surrogate:
-    """Condition on all runs through the subset's points (FITC; Snelson and Ghahramani, 2006)."""
+    """Condition on all runs through the subset's points (the FITC approximation)."""
     kernel, centres = exact.kernel, exact.centres
     features = kernel.features(layout.points)
     prior = kernel.between(features, centres)

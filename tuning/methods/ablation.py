@@ -15,7 +15,7 @@ _RECONSIDERED = 12
 
 
 def ablation_path(space: Space, best: Configuration, excess_of: Excess) -> list[dict[str, Any]]:
-    """Make the most useful change first (Fawcett and Hoos, 2016). Step 0 is the defaults.
+    """Make the most useful change first, as in ablation analysis. Step 0 is the defaults.
 
     A step's `also` holds what must change with it: parameters that it switches on or pushes out of
     range, or all the rest if every single change is forbidden. `share` is its part of the gain.

@@ -25,7 +25,6 @@ Options = WindowOptions
 _FRONT_POINTS = 6
 _MOST_EXPECTED = 300
 """The most pending runs, and the most failed ones, around which the variance is lowered."""
-DESIGN = 7
 
 
 def create(study: Study) -> "Auto":
@@ -49,9 +48,9 @@ class Auto:
             return None
         runs, rng = self._table.read(history), history.rng(self._study.seed)
         budget = planning_budget(self._study, history.budget)
-        window = self._options.window_for(budget)
+        window = self._options.window_for(budget, history.asked)
         step = max(min(budget // 25, 12), history.asked // 30, window // 4, 1)
-        design = min(budget // DESIGN, 100 + 10 * self._cube.axes)
+        design = min(budget // 7, 100 + 10 * self._cube.axes)
         design = max(design, min(budget // 2, 16), window + step)
         placement, notes = Placement(self._blocks, history, self._table.numbers, rng), history.notes
 

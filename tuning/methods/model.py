@@ -36,7 +36,7 @@ class Model:
         self._is_due = len(runs) >= _GROWTH * notes.get("fitted", 0)
         self.notes = {"fitted": len(runs) if self._is_due else notes["fitted"]}
         blocks = runs.replicates * study.instance_count + runs.instances
-        layout = Layout(runs.points, runs.instances, blocks)
+        layout = Layout(runs.points, runs.instances, blocks, study.instance_count)
 
         self.known = known = ~np.isnan(losses)
         self.losses, self.tried, self.failures = (

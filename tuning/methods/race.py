@@ -1,4 +1,4 @@
-"""Iterated racing with paired tests, after López-Ibáñez et al. (2016).
+"""Iterated racing with paired tests, in the manner of irace.
 
 Each race runs the elites of the last one against new configurations drawn near them, on more
 blocks and from a narrower distribution. Entrants do not start together: one joins whenever the
@@ -48,7 +48,7 @@ class Race:
     def __init__(self, study: Study, options: Options) -> None:
         self._study, self._options = study, options
         self._blocks, self._cube, self._table = Blocks(study), Cube(study.space), Table(study.space)
-        # The paper's number of races, which is also its number of elites.
+        # irace's number of races, which is also its number of elites.
         self._size = int(2 + math.log2(max(self._cube.axes, 2)))
 
     def describe(self) -> str:
@@ -59,7 +59,7 @@ class Race:
             return None
         runs, budget = self._table.read(history), planning_budget(self._study, history.budget)
         races = self._races(history, budget)
-        depth, window = races[-1]["blocks"], self._options.window_for(budget)
+        depth, window = races[-1]["blocks"], self._options.window_for(budget, history.asked)
         field = self._field(history, runs)
         count = min(max(window + max(window // 4, 1) - len(history.pending), 1), history.left)
         races[-1]["survivors"] = len(elites := field.elites)

@@ -15,13 +15,14 @@ class WindowOptions(Schema):
 
     window: int | None = Field(default=None, ge=0, le=100_000)
 
-    def window_for(self, budget: int) -> int:
-        """Return the window. One slow run holds back all later results, so it takes about four
-        pending runs to keep a slot busy. Each of them is a result that the method must do without.
+    def window_for(self, budget: int, asked: int) -> int:
+        """Return the window. One slow run holds back all later results, so it takes several pending
+        runs to keep a slot busy. Each is a result that the method must do without, which it can
+        afford better the more it has.
         """
         if self.window is not None:
             return self.window
-        return min(budget // 5, max(32, budget // 25), 256)
+        return min(max(32, min(asked // 3, 60), asked // 25), budget // 5, 256)
 
 
 class Blocks:

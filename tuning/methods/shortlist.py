@@ -11,12 +11,11 @@ from orthotune.tuning.methods.model import Model
 _OPTIMISM = np.array([0.0, 1.0, 2.0, 3.0])
 """Each of these many deviations below the mean is a bound with a population of its own."""
 
-TOLERATED_DANGER = 0.1
 _SIZE = 240
-_SAFE = 0.05
+_TOLERATED, _SAFE = 0.1, 0.05
+"""The most danger for a point to be run, and for one to be recommended."""
+
 _PENALTY = 100.0
-CAUTION = 0.5
-ROUNDS = 3
 
 Score = Callable[[np.ndarray], np.ndarray]
 
@@ -30,13 +29,13 @@ def shortlist(
 
     def bounds(points: np.ndarray) -> np.ndarray:
         belief = surrogate.belief(points)
-        mean = belief.mean + _penalty(model.danger(points, limit), TOLERATED_DANGER)
+        mean = belief.mean + _penalty(model.danger(points, limit), _TOLERATED)
         return mean - _OPTIMISM[:, None] * surrogate.deviation_from(anchor, belief)
 
     anywhere = surrogate.kernel.unwarp(rng.random((64, model.cube.axes)))
     others = leaders[rng.integers(len(leaders), size=32)]
     starts = np.vstack([leaders[:32], others, model.cube.settle(anywhere)])
-    points, scores = _evolved(model, starts, bounds, ROUNDS, rng)
+    points, scores = _evolved(model, starts, bounds, 3, rng)
     ranks = scores.argsort(axis=1).argsort(axis=1).min(axis=0)
     kept = np.argsort(ranks, kind="stable")[:_SIZE]
     safe = kept[scores[0, kept] < _PENALTY / 2]
@@ -51,12 +50,12 @@ def best_tried(model: Model, limit: float | None = None) -> np.ndarray:
 
 
 def recommended(model: Model, rng: np.random.Generator, limit: float | None = None) -> np.ndarray:
-    """Return points by their posterior mean, with a margin for what is not known about them."""
+    """Return points by their posterior mean, plus one deviation so that no wild guess wins."""
 
     def cautious(points: np.ndarray) -> np.ndarray:
         belief = model.loss.belief(points)
         penalty = _penalty(model.danger(points, limit), _SAFE)
-        return (belief.mean + CAUTION * np.sqrt(belief.variance) + penalty)[None]
+        return (belief.mean + np.sqrt(belief.variance) + penalty)[None]
 
     points, scores = _evolved(model, best_tried(model, limit)[:32], cautious, 10, rng)
     return points[np.argsort(scores[0], kind="stable")]

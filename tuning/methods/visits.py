@@ -87,7 +87,7 @@ class VisitingMethod:
         else:
             budget = planning_budget(self._study, history.budget)
             self._size = max(min(self._size_for(budget), self._blocks.limit, history.left), 1)
-            self._lag = -(-self._options.window_for(budget) // self._size)
+            self._lag = -(-self._options.window_for(budget, budget // 2) // self._size)
         seen = len(history.runs)
         for first in range(len(self._visits) * self._size, history.asked, self._size):
             trial = (history.runs[first] if first < seen else history.pending[first - seen]).trial

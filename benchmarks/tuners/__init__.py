@@ -1,0 +1,1 @@
+"""`auto` against other tuners on the same budget: `python -m benchmarks.tuners`."""

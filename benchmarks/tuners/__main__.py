@@ -1,0 +1,71 @@
+"""Run what is missing, seed by seed, and print the table of whatever is complete."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.tuners.catalog import SCENARIOS
+from benchmarks.tuners.peers import PEERS, TUNERS
+from benchmarks.tuners.results import Results
+
+_RESAMPLES = 2000
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.tuners", description=__doc__)
+    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
+    usual = [tuner for tuner in TUNERS if tuner != "smac"]
+    parser.add_argument("--tuners", nargs="*", choices=TUNERS, default=usual)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir(), "tuner-results"))
+    parser.add_argument("--no-table", action="store_true")
+    arguments = parser.parse_args()
+
+    threadpool_limits(1)
+    everything = [Results(SCENARIOS[name], arguments.cache) for name in arguments.scenarios]
+    for seed in range(1, arguments.seeds + 1):
+        for results in everything:
+            for tuner in arguments.tuners:
+                results.tune(tuner, seed)
+    if not arguments.no_table:
+        print_table({results.scenario.name: results.losses() for results in everything})
+
+
+def print_table(table):
+    columns = ["defaults", *PEERS, "race", "auto"]
+    print(f"| Scenario | Held out | {' | '.join(columns)} | Best peer | Ratio | 90% interval |")
+    print("| --- | --- |" + " ---: |" * len(columns) + " --- | ---: | --- |")
+    ratios = {}
+    for name, losses in table.items():
+        cells = [name, "yes" if SCENARIOS[name].held_out else "no"]
+        cells += [_cell(losses.get(tuner, {})) for tuner in columns]
+        if (peers := [peer for peer in PEERS if peer in losses]) and "auto" in losses:
+            best = min(peers, key=lambda peer: np.mean(list(losses[peer].values())))
+            ratios[name], low, high = _ratio(losses["auto"], losses[best])
+            cells += [best, f"{ratios[name]:.2f}", f"{low:.2f} to {high:.2f}"]
+        print(f"| {' | '.join(cells)} |")
+    held_out = [ratio for name, ratio in ratios.items() if SCENARIOS[name].held_out]
+    for label, values in (("All", list(ratios.values())), ("Held out", held_out)):
+        if values:
+            print(f"\n{label}: mean ratio {np.mean(values):.2f}, highest {max(values):.2f}")
+    seeds = {tuner: min(len(row.get(tuner, ())) for row in table.values()) for tuner in TUNERS}
+    print("\nSeeds complete in every scenario:", seeds)
+
+
+def _cell(losses):
+    return f"{np.mean(list(losses.values())):.3g}" if losses else ""
+
+
+def _ratio(ours, theirs):
+    """Return the ratio of mean losses, and its interval when each tuner's seeds are resampled."""
+    rng = np.random.default_rng(0)
+    samples = [list(losses.values()) for losses in (ours, theirs)]
+    means = [rng.choice(sample, (_RESAMPLES, len(sample))).mean(axis=1) for sample in samples]
+    return np.mean(samples[0]) / np.mean(samples[1]), *np.quantile(np.divide(*means), [0.05, 0.95])
+
+
+if __name__ == "__main__":
+    main()
