@@ -6,7 +6,18 @@ from typing import Any
 from orthotune.tuning.parameter import Configuration
 from orthotune.tuning.plan import describe_parameter
 from orthotune.tuning.record import Record
-from orthotune.tuning.report.page import Code, Column, Fact, Facts, Lead, Section, Table, Warnings
+from orthotune.tuning.report.page import (
+    Block,
+    Code,
+    Column,
+    Columns,
+    Fact,
+    Facts,
+    Lead,
+    Section,
+    Table,
+    Warnings,
+)
 from orthotune.tuning.status import best_so_far
 from orthotune.tuning.study import Study
 from orthotune.tuning.summary import counted, duration, number, sentences, short
@@ -34,16 +45,15 @@ def standing_section(record: Record) -> Section:
     """Say where an unfinished study stands."""
     study, best, earlier = record.study, best_so_far(record), record.earlier_result
     made = f"{counted(len(record.done), 'run')} made so far"
-    return Section(
-        "Not finished",
-        [
-            Lead(f"This study has not finished, with {made}."),
-            f"{record.failed:,} of them gave no cost." if record.failed else None,
-            best and _values(study, "The best trial so far", "value", best, _UNCONFIRMED),
-            earlier and f"Before its budget was raised: {' '.join(sentences(study, earlier))}",
-            earlier and _values(study, "The earlier winner", "tuned", earlier["best"]),
-        ],
-    )
+    blocks: list[Block] = [Lead(f"This study has not finished, with {made}.")]
+    if record.failed:
+        blocks.append(f"{record.failed:,} of them gave no cost.")
+    if best:
+        blocks.append(_values(study, "The best trial so far", "value", best, _UNCONFIRMED))
+    if earlier:
+        blocks.append(f"Before its budget was raised: {' '.join(sentences(study, earlier))}")
+        blocks.append(_values(study, "The earlier winner", "tuned", earlier["best"]))
+    return Section("Not finished", blocks)
 
 
 def _origin(result: dict[str, Any]) -> str:
@@ -101,5 +111,5 @@ def _values(study: Study, title: str, heading: str, values: Configuration, note:
         ]
         for parameter in sorted(space.parameters, key=lambda parameter: parameter.is_fixed)
     ]
-    columns = ["parameter", Column(heading, "exact"), Column(base, "exact"), "searched"]
+    columns: Columns = ["parameter", Column(heading, "exact"), Column(base, "exact"), "searched"]
     return Table(title, columns, rows, note)

@@ -14,7 +14,7 @@ from orthotune.tuning.report.cells import shortened
 
 MOST_NAMED = 16
 INK = "#22303c"
-LINE, _NARROW = 0.17, 0.04
+LINE, _NARROW = 0.17, 0.045
 """The inches that a line of text takes, and a narrow letter."""
 
 
@@ -88,7 +88,7 @@ def _inches(text: str) -> float:
             return 0.125
         if letter in "fijlrtI .,:;'()/-":
             return _NARROW
-        return 0.09 if letter.isupper() else 0.074
+        return 0.1 if letter.isupper() or letter in "<>=+&#~^÷×" else 0.079
 
     return sum(map(width, text))
 

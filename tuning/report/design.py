@@ -3,7 +3,7 @@
 from typing import Any
 
 from orthotune.tuning.report.cells import p_phrase
-from orthotune.tuning.report.page import Chart, Column, Figure, Section, Series, Table
+from orthotune.tuning.report.page import Chart, Column, Columns, Figure, Section, Series, Table
 
 
 def response_label(analysis: dict[str, Any]) -> str:
@@ -14,14 +14,14 @@ def scale_note(analysis: dict[str, Any]) -> str | None:
     if analysis.get("scale") != "relative":
         return None
     return (
-        f"The {analysis['instances']} instances differ in scale, so each {analysis['response']} is "
+        f"Each instance has its own scale, so each {analysis['response']} is "
         f"divided by its instance's median. A {response_label(analysis)} of 0.95 is 5% below that."
     )
 
 
 def anova_table(title: str, rows: list[dict[str, Any]], folded: bool = False) -> Table:
     keys = ("source", "df", "ss", "ms", "f", "p", "contribution")
-    columns = ["source", "df", "sum of squares", "mean square", Column("F", ",.2f")]
+    columns: Columns = ["source", "df", "sum of squares", "mean square", Column("F", ",.2f")]
     columns += [Column("p", "p"), Column("contribution (%)", ".1f")]
     note = "Effects with p below 0.05 are in bold."
     if all(row["p"] is None for row in rows):

@@ -6,7 +6,16 @@ from typing import Any
 
 from orthotune.tuning.record import Phase, Record, Run
 from orthotune.tuning.report.cells import p_phrase
-from orthotune.tuning.report.page import Bars, Chart, Column, Figure, Section, Series, Table
+from orthotune.tuning.report.page import (
+    Bars,
+    Chart,
+    Column,
+    Columns,
+    Figure,
+    Section,
+    Series,
+    Table,
+)
 from orthotune.tuning.study import Study
 from orthotune.tuning.summary import counted
 
@@ -51,7 +60,7 @@ def _candidates(study: Study, title: str, evidence: dict[str, Any]) -> Table:
         ]
         for c in evidence["candidates"]
     ]
-    columns = ["candidate", Column("trial", "exact"), "mean cost", "95% from", "95% to"]
+    columns: Columns = ["candidate", Column("trial", "exact"), "mean cost", "95% from", "95% to"]
     columns += [Column("seconds", "each"), "runs", "failed"]
     better = "Less time" if study.objective == "time" else "A lower cost"
     note = f"The winner is in bold. {'A higher cost' if study.goal == 'max' else better} is better."
@@ -104,7 +113,14 @@ def instance_section(record: Record) -> Section:
     phases: list[tuple[Phase, str]] = [("confirm", "confirmation"), ("test", "test")]
     for phase, key in phases:
         rows += _instance_rows(record, phase, record.result[key])
-    columns = ["instance", "set", "runs", "tuned cost", "default cost", Column("gain (%)", ".3g")]
+    columns: Columns = [
+        "instance",
+        "set",
+        "runs",
+        "tuned cost",
+        "default cost",
+        Column("gain (%)", ".3g"),
+    ]
     columns += [Column("tuned seconds", "each"), Column("default seconds", "each")]
     columns += ["best cost seen", "failed"]
     note = (
@@ -132,7 +148,7 @@ def _instance_rows(record: Record, phase: Phase, evidence: dict[str, Any] | None
     for number, instance in enumerate(study.test if is_test else study.train):
         ours, theirs = tuned.get(number, []), defaults.get(number, [])
         costs = [run.cost for run in everything[number] if run.cost is not None]
-        row = [instance.label, "test" if is_test else "train", len(ours)]
+        row: list[Any] = [instance.label, "test" if is_test else "train", len(ours)]
         row += [_mean(ours, "cost"), _mean(theirs, "cost"), _gain(study, ours, theirs)]
         row += [_mean(ours, "seconds"), _mean(theirs, "seconds")]
         best = (max if study.goal == "max" else min)(costs, default=None)

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from orthotune.tuning.parameter import as_text
 from orthotune.tuning.record import Record, Run
-from orthotune.tuning.report.page import Code, Column, Section, Table
+from orthotune.tuning.report.page import Code, Column, Columns, Section, Table
 from orthotune.tuning.summary import counted
 
 MOST_CHARACTERS = 3000
@@ -27,7 +27,14 @@ def failure_section(record: Record) -> Section:
         ]
         for runs in groups
     ]
-    columns = ["cause", "status", "runs", "trials", Column("first trial", "exact"), "its instance"]
+    columns: Columns = [
+        "cause",
+        "status",
+        "runs",
+        "trials",
+        Column("first trial", "exact"),
+        "its instance",
+    ]
     first = groups[0][0]
     values = record.trials[first.trial].configuration.items()
     settings = ", ".join(f"{name} = {as_text(value)}" for name, value in values)
@@ -49,4 +56,4 @@ def _cause(run: Run) -> str:
 
 def _label(record: Record, run: Run) -> str | None:
     instance = record.instance_of(run)
-    return instance and instance.label
+    return instance.label if instance else None

@@ -5,7 +5,7 @@ from typing import Any
 
 from orthotune.tuning.report.cells import shortened
 from orthotune.tuning.report.design import anova_table, response_label, scale_note
-from orthotune.tuning.report.page import Chart, Column, Figure, Section, Series, Table
+from orthotune.tuning.report.page import Chart, Column, Columns, Figure, Section, Series, Table
 
 MOST_PANELS = 12
 _RATIOS = {
@@ -87,7 +87,7 @@ def _response_table(title: str, label: str, effects: list[dict[str, Any]]) -> Ta
             overall = [effect["delta"], effect["rank"]] if n == 0 else [None, None]
             figures = [effect[key][n] if effect.get(key) else None for key in ("means", *kept)]
             rows.append([effect["factor"], level, *figures, *overall])
-    columns = ["factor", Column("level", "short"), label]
+    columns: Columns = ["factor", Column("level", "short"), label]
     columns += [*(Column(extras[key], "each") for key in kept), "delta", "rank"]
     note = "The best levels are in bold. Delta is the range of a factor's means."
     return Table(title, columns, rows, note, strong)

@@ -3,7 +3,16 @@
 from typing import Any
 
 from orthotune.tuning.parameter import as_text
-from orthotune.tuning.report.page import Bars, Chart, Column, Figure, Section, Series, Table
+from orthotune.tuning.report.page import (
+    Bars,
+    Chart,
+    Column,
+    Columns,
+    Figure,
+    Section,
+    Series,
+    Table,
+)
 from orthotune.tuning.summary import counted
 
 MOST_BARS = 20
@@ -27,7 +36,11 @@ def model_section(analysis: dict[str, Any]) -> Section:
     rows = [[row["parameter"], _percent(row["share"]), _percent(row["main"])] for row in importance]
     names, shares = ([row[n] for row in rows[:MOST_BARS]] for n in (0, 1))
     bars = [Bars("share of the variation (%)", names, shares)] if len(rows) > 1 else []
-    columns = ["parameter", Column("with interactions (%)", ".1f"), Column("alone (%)", ".1f")]
+    columns: Columns = [
+        "parameter",
+        Column("with interactions (%)", ".1f"),
+        Column("alone (%)", ".1f"),
+    ]
     return Section(
         "What matters",
         [
@@ -58,7 +71,7 @@ def _curves(analysis: dict[str, Any]) -> Figure:
             series.append(Series([effect["best"]], [0], style="mark"))
         levels, log = (None, effect["log"]) if is_range else (values, False)
         charts.append(Chart(effect["parameter"], excess_label(analysis), series, levels, log))
-    note = "One parameter varies, the others staying at their best (●). Bands are 95% intervals."
+    note = "One parameter varies, and the others stay at their best. Bands are 95% intervals."
     if len(effects) > MOST_CURVES:
         note += f" These are the {MOST_CURVES} that matter most, of {len(effects)}."
     return Figure("The effect of each parameter", charts, note, same_scale=True)
@@ -79,7 +92,12 @@ def _path(analysis: dict[str, Any]) -> Table | None:
         ]
         for step in steps
     ]
-    columns = ["change", Column("from", "short"), Column("to", "short"), excess_label(analysis)]
+    columns: Columns = [
+        "change",
+        Column("from", "short"),
+        Column("to", "short"),
+        excess_label(analysis),
+    ]
     columns += [Column("share of the gain (%)", ".0f"), "along with"]
     width = len(columns) - (not any(row[-1] for row in rows))
     title = "From the defaults to the predicted best, one change at a time"

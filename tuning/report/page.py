@@ -16,6 +16,9 @@ class Column(NamedTuple):
     style: str | None = None
 
 
+Columns = list[str | Column]
+
+
 @dataclass(frozen=True)
 class Table:
     """Rows of numbers, text and None. `strong` lists the rows to stress; `folded` starts closed."""

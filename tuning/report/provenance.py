@@ -8,7 +8,7 @@ from orthotune.tuning.methods import GRIDS
 from orthotune.tuning.plan import describe_parameter
 from orthotune.tuning.record import Record
 from orthotune.tuning.report.grids import trials_table
-from orthotune.tuning.report.page import Code, Column, Section, Table
+from orthotune.tuning.report.page import Code, Column, Columns, Section, Table
 
 
 def provenance_section(record: Record) -> Section:
@@ -72,6 +72,6 @@ def _seeds(record: Record) -> Table:
         [run.phase, (i := record.instance_of(run)) and i.label, run.replicate, run.seed]
         for run in blocks.values()
     ]
-    columns = ["phase", "instance", "replicate", Column("seed", "exact")]
+    columns: Columns = ["phase", "instance", "replicate", Column("seed", "exact")]
     note = "All trials share these, and each follows from the study's seed."
     return Table("Seeds", columns, rows, note, folded=True)

@@ -7,7 +7,7 @@ import numpy as np
 from orthotune.designs.gain import instance_scales
 from orthotune.tuning.record import Record, Run
 from orthotune.tuning.report.model import excess_label
-from orthotune.tuning.report.page import Chart, Column, Figure, Section, Series, Table
+from orthotune.tuning.report.page import Chart, Column, Columns, Figure, Section, Series, Table
 from orthotune.tuning.scores import standings
 from orthotune.tuning.study import Study
 
@@ -56,7 +56,7 @@ def _best_trials(record: Record) -> Table:
         [rank, 100 * s.score, s.seconds, 100 * s.failed_share, *map(s.configuration.get, names)]
         for rank, s in enumerate(standings(record)[:MOST_TRIALS], 1)
     ]
-    columns = ["rank", Column("excess (%)", "each"), Column("seconds", "each")]
+    columns: Columns = ["rank", Column("excess (%)", "each"), Column("seconds", "each")]
     columns += [Column("failed (%)", ".0f"), *(Column(name, "short") for name in names)]
     note = (
         "The excess is measured from each instance's good results, and is drawn towards the "

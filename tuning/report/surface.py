@@ -6,6 +6,7 @@ from orthotune.tuning.report.design import anova_table, is_significant, response
 from orthotune.tuning.report.page import (
     Chart,
     Column,
+    Columns,
     Contour,
     Fact,
     Facts,
@@ -87,7 +88,7 @@ def _contours(analysis: dict[str, Any]) -> Figure:
 def _coefficients(analysis: dict[str, Any]) -> Table:
     terms = analysis["coefficient_table"]
     keys = ("term", "coefficient", "standard_error", "t", "p", "natural")
-    columns = ["term", Column("coded", "each"), Column("standard error", "each")]
+    columns: Columns = ["term", Column("coded", "each"), Column("standard error", "each")]
     columns += [Column("t", ",.2f"), Column("p", "p"), Column("natural", ".6g")]
     note = (
         "Terms with p below 0.05 are in bold. Natural coefficients are in the factors' own units."

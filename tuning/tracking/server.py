@@ -65,7 +65,7 @@ class TrackingServer:
             if or_any_port and error.errno == errno.EADDRINUSE:
                 self.port = 0
                 return self.start()
-            cause = os.strerror(error.errno) if (error.errno or 0) > 0 else "no such host"
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such host"
             raise OrthotuneError(
                 f"MLflow cannot listen on {self.host}, port {self.port}: {cause}"
             ) from None

@@ -95,6 +95,9 @@ class SqlStore:
                 get_artifact_repository(place).log_artifact(source, os.path.dirname(name) or None)
 
     def close(self) -> None:
+        if self._engine.name == "sqlite":  # so that the one file is whole, even with the UI open
+            with self._engine.connect() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)")
         self._engine.dispose()
 
     def _open_experiment(self, connection: sa.Connection, name: str) -> None:

@@ -1,4 +1,5 @@
 import contextlib
+import json
 import os
 import socket
 import sqlite3
@@ -8,10 +9,12 @@ import sys
 import psutil
 import pytest
 
+from orthotune.tuning.record import Record
 from orthotune.tuning.resume import open_record
 from orthotune.tuning.tracking.location import redact
 from orthotune.tuning.tracking.mirror import Mirror
 from orthotune.tuning.workspace import StudyFolder
+from tests.tuning.studies import write_bowl
 from tests.tuning.tracking.mirrors import (
     assert_mirrors,
     finished,
@@ -107,6 +110,18 @@ def test_an_unreachable_database_is_a_warning_without_its_password(tmp_path):
     assert "refused" in warning and "orthotune sync" in warning
     assert "s3cret" not in warning + "".join(lines)
     assert folder.optuna.exists()
+
+
+def test_a_study_on_ray_finishes_while_mlflow_is_down(tmp_path, cli, shared_ray):
+    place = ("--workspace", tmp_path / "mlruns")
+    down = ("--tracking-uri", f"postgresql://me@127.0.0.1:{free_port()}/mlflow")
+
+    said = cli("run", write_bowl(tmp_path), *place, *down, "--json")
+    cli("sync", *place)
+
+    assert any("MLflow" in warning for warning in json.loads(said.stdout)["warnings"])
+    folder = StudyFolder(tmp_path / "mlruns", "bowl")
+    assert_mirrors(folder, Record.read(folder.record))
 
 
 def test_an_error_leaves_no_process_waiting_for_a_silent_store(tmp_path):

@@ -5,15 +5,25 @@ import os
 import shutil
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import psutil
 import pytest
 import requests
 
 from orthotune.tuning.tracking.mirror import Mirror
 from orthotune.tuning.tracking.server import TrackingServer
-from tests.tuning.tracking.mirrors import assert_mirrors, finished, fragile, free_port, synced
+from tests.tuning.tracking.mirrors import (
+    assert_mirrors,
+    client_of,
+    finished,
+    fragile,
+    free_port,
+    synced,
+    wait_until,
+)
 
 PASSWORD = "pg-s3cret"
 
@@ -79,6 +89,24 @@ def test_the_mirror_catches_up_after_an_outage_with_no_duplicates(postgres, tmp_
     cli("sync", *options)
 
     assert "cannot be used" in said.stderr and PASSWORD not in said.stderr
+    assert_mirrors(folder, record, postgres.uri)
+
+
+def test_a_running_mirror_finds_the_database_once_it_is_back(postgres, tmp_path):
+    folder, record = finished(tmp_path, name="late")
+    synced(finished(tmp_path, name="early")[0], postgres.uri)
+    postgres.stop()
+
+    with Mirror(folder, postgres.uri) as mirror:
+        try:
+            wait_until(psutil.Process(mirror._child.process.pid).children)
+            time.sleep(1)
+        finally:
+            postgres.start()
+        client = client_of(folder, postgres.uri)
+        wait_until(lambda: client.get_experiment_by_name("late"))
+        assert mirror.finish() == []
+
     assert_mirrors(folder, record, postgres.uri)
 
 
