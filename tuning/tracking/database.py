@@ -12,6 +12,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from orthotune.inputs.paths import user_cache
 from orthotune.tuning.tracking.location import PRIVATE_MLFLOW
 
 LOCK_SECONDS = 60
@@ -84,8 +85,7 @@ def _create_sqlite(path: Path) -> None:
 
 
 def _cached() -> Path:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    return cache / "orthotune" / f"empty-mlflow-{importlib.metadata.version('mlflow')}.db"
+    return user_cache() / f"empty-mlflow-{importlib.metadata.version('mlflow')}.db"
 
 
 def _copy_from_cache(target: Path) -> bool:
