@@ -49,7 +49,7 @@ class _Meter:
         words = [f"{done:,} of {total:,} runs" if total else counted(done, "run")]
         words += [f"{record.failed:,} failed"] if record.failed else []
         since, before = self._readings[min(len(self._readings) > 2, 1)]  # the first has start-up
-        if total and before < done < total:
+        if total and before < done < total and now - since > 1:
             left = (total - done) * (now - since) / (done - before)
             words.append(f"about {duration(max(round(left), 1))} left")
         return done, total, ", ".join(words)
