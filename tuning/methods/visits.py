@@ -28,6 +28,8 @@ class VisitingMethod:
     """
 
     planned_runs = None
+    stride = 0.0
+    """The share of the window that may finish before more visits are chosen, all at once."""
 
     def __init__(self, study: Study, options: VisitOptions) -> None:
         self._study, self._options = study, options
@@ -60,7 +62,8 @@ class VisitingMethod:
                 trial = len(history.trials) + list(new).index(key)
             requests += self._requests(trial, counts[trial])
             counts[trial] += 1
-        wait_for = (len(self._visits) + len(chosen) - self._lag) * self._size
+        pending = self._lag - int(self._lag * self.stride)
+        wait_for = (len(self._visits) + len(chosen) - pending) * self._size
         notes = {"size": self._size, "lag": self._lag}
         return Batch(list(new.values()), requests, wait_for, notes)
 
