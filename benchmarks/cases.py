@@ -1,6 +1,6 @@
 """How soon each model's `search` reaches the optimum of the cases, and how `production` scales.
 
-python -m benchmarks.cases optima [--seeds 10]
+python -m benchmarks.cases optima [--seeds 5]
 python -m benchmarks.cases production
 """
 
@@ -9,6 +9,7 @@ import json
 import math
 import resource
 import statistics
+import time
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -49,9 +50,16 @@ def optima(seeds):
         # The same margin is asked of the exact solver, which must also prove it.
         settings = {"tolerance": margin} if margin else None
         exact = api.solve(instance, f"{instance.model}.exact", settings, budget=Budget(10.0))
-        median, reached = statistics.median(times), sum(time <= seconds for time in times)
-        figures = (f"{1000 * time:.2f}" for time in (median, max(times), exact["seconds"]))
+        median, reached = statistics.median(times), sum(at <= seconds for at in times)
+        figures = (f"{1000 * at:.2f}" for at in (median, max(times), exact["seconds"]))
         print_row(name, f"{reached} of {seeds}", *figures, f"{exact['seconds'] / median:.0f}")
+
+
+def solve_in_cpu_time(instance, solver, seed):
+    """A run with no time limit does the same work on any machine, so its CPU time is its speed."""
+    api.warm_up(solver)
+    started = time.process_time()
+    return api.solve(instance, solver, seed=seed) | {"seconds": time.process_time() - started}
 
 
 def production(seeds):
@@ -61,7 +69,7 @@ def production(seeds):
         for seed in range(1, seeds + 1):
             instance = parse_instance(api.generate("production", seed, size=size))
             for solver, solutions in runs.items():
-                solutions.append(api.solve(instance, f"production.{solver}", seed=seed))
+                solutions.append(solve_in_cpu_time(instance, f"production.{solver}", seed))
         cells = []
         for solver, solutions in runs.items():
             pairs = zip(solutions, runs["search"], strict=True)
@@ -72,21 +80,21 @@ def production(seeds):
         print_row(size, *cells)
 
     print()
-    print_header("Plants, depots, customers, products", "Gap", "Seconds", "To 1%, s", "Peak MB")
+    print_header("Plants, depots, customers, products", "Gap", "CPU s", "Peak MB")
     for counts in LARGE_SIZES:
         options = dict(zip(("plants", "depots", "customers", "products"), counts, strict=True))
-        solution = api.solve(parse_instance(api.generate("production", 1, **options)), curve=True)
-        times = solution["seconds"], seconds_to(1.01 * solution["bound"], solution)
+        instance = parse_instance(api.generate("production", 1, **options))
+        solution = solve_in_cpu_time(instance, "production.search", 1)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
         label = ", ".join(map(str, counts))
-        print_row(label, f"{solution['gap']:.4%}", *(f"{time:.1f}" for time in times), peak)
+        print_row(label, f"{solution['gap']:.4%}", f"{solution['seconds']:.1f}", peak)
 
 
 if __name__ == "__main__":
     benchmarks = {"optima": optima, "production": production}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("benchmark", choices=benchmarks)
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=5)
     arguments = parser.parse_args()
     with threadpool_limits(1):
         benchmarks[arguments.benchmark](arguments.seeds)

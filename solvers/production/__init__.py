@@ -126,7 +126,7 @@ _SEARCH = Solver(
         ),
         Parameter(
             "smoothing",
-            0.03,
+            0.02,
             "On large networks: how far the first prices blur costs, as a share of a unit's cost",
             low=1e-4,
             high=10.0,
@@ -135,7 +135,7 @@ _SEARCH = Solver(
         ),
         Parameter(
             "sharpening",
-            0.25,
+            0.26,
             "On large networks: the factor that lowers the smoothing after each round",
             low=0.001,
             high=0.95,
@@ -143,7 +143,7 @@ _SEARCH = Solver(
         ),
         Parameter(
             "steps",
-            150,
+            300,
             "On large networks: steps of L-BFGS in each round",
             low=1,
             high=10**6,

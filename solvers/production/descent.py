@@ -32,10 +32,7 @@ class Descent:
         self._offer(Plan(self._safe[0], throughputs, none, deliveries))
 
     def is_over(self) -> bool:
-        return self.is_within(self.tolerance) or spent(self.progress, self.iterations)
-
-    def is_within(self, gap: float) -> bool:
-        return self._within(self.cost, gap)
+        return self._within(self.cost, self.tolerance) or spent(self.progress, self.iterations)
 
     def found(self) -> Found:
         decision = self.best.decision(self.chain)
@@ -89,7 +86,11 @@ class Descent:
         lower, upper = np.zeros_like(plants.upper), plants.upper.copy()
         for product, total in enumerate(plants.totals):
             relaxation.hold_back(plants.usage[..., product:].sum(axis=2))
-            if (plan := self.converge(relaxation)) is None:
+            plan = self.converge(relaxation)
+            if plan is None:  # there may be no room to hold back
+                relaxation.hold_back(0.0)
+                plan = self.converge(relaxation)
+            if plan is None:
                 break
             guide, free = plan.outputs[:, product], room(plants, lower)[:, product]
             whole = np.minimum(np.floor(np.maximum(guide, 0) + SLIP).astype(np.int64), free)

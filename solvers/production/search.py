@@ -11,8 +11,9 @@ from orthotune.solvers.production.instance import Instance
 SMOOTH_ABOVE = 10_000
 PROGRAMS_UP_TO = 200_000
 BRANCH_UP_TO = 5_000
-ALWAYS_BRANCH_UP_TO = 100
+TINY_UP_TO = 100
 BRANCH_GAP = 3e-4
+"""Unless the network is tiny, closing a smaller gap is not worth the seconds of branching."""
 BRANCH_NODES = 200
 FURTHER_PASSES = 4
 
@@ -29,6 +30,8 @@ def solve(instance: Instance, settings: Settings, seed: int, budget: Budget) -> 
         relaxation = descent.relax()
         descent.converge(relaxation)
         descent.dive(relaxation)
-        if arcs <= (ALWAYS_BRANCH_UP_TO if descent.is_within(BRANCH_GAP) else BRANCH_UP_TO):
+        if arcs > TINY_UP_TO:
+            descent.tolerance = max(descent.tolerance, BRANCH_GAP)
+        if arcs <= BRANCH_UP_TO:
             descent.branch(relaxation, BRANCH_NODES)
     return descent.found()
