@@ -82,6 +82,14 @@ _SEARCH = Solver(
             tune=(0.004, 0.1),
         ),
         Parameter(
+            "overloads",
+            0.04,
+            "Overloaded routes that a hot anneal tolerates, for each customer",
+            low=0.0,
+            high=1.0,
+            tune=(0.0, 0.15),
+        ),
+        Parameter(
             "removals",
             10,
             "Mean number of customers removed in an iteration",

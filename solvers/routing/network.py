@@ -9,7 +9,7 @@ from numba import njit
 
 from orthotune.solvers.caching import per_instance
 from orthotune.solvers.routing.instance import MAX_STOCK, Instance, load_limit, vehicle_limit
-from orthotune.solvers.routing.travel import travel_matrix
+from orthotune.solvers.routing.travel import customer_order, travel_matrix
 
 Routes = list[tuple[int, list[int]]]
 """Each route's depot and customers, as site numbers: depots first, then customers."""
@@ -20,10 +20,12 @@ HOLDING, SHORTAGE, UNIT_COST, STORAGE = range(4)
 class Network(NamedTuple):
     """Weighted costs, by site number. `supply_rate` is 0 if there is no inventory term.
 
+    `order` gives the instance's index of each customer.
     `stock` has a row for each depot: Φh, Φπ, Φ(A + C) and the largest base stock.
     `ceiling` is more than moving one customer can save, which is the scale for penalties.
     """
 
+    order: np.ndarray
     travel: np.ndarray
     demand: np.ndarray
     fixed: np.ndarray
@@ -41,7 +43,8 @@ def network_of(instance: Instance) -> Network:
     """Return the instance's arrays."""
     travel = travel_matrix(instance)
     travel *= instance.transport_weight
-    depots, customers = instance.depots, instance.customers
+    depots, order = instance.depots, customer_order(instance)
+    customers = [instance.customers[index] for index in order]
     demand = np.array([0.0] * len(depots) + [customer.demand for customer in customers])
     fixed = np.array([depot.fixed_cost for depot in depots])
     weight = instance.inventory_weight if instance.supply_rate else 0.0
@@ -58,6 +61,7 @@ def network_of(instance: Instance) -> Network:
     )
     stock_ceiling = demand.max() * stock[:, :STORAGE].sum(axis=1).max()
     return Network(
+        order=order,
         travel=travel,
         demand=demand,
         fixed=fixed,
@@ -74,10 +78,10 @@ def network_of(instance: Instance) -> Network:
 
 def decision_of(network: Network, routes: Iterable[tuple[int, list[int]]]) -> dict[str, Any]:
     """Return routes in the form that `price` reads, in the order of their depots."""
-    depots = len(network.fixed)
+    depots, order = len(network.fixed), network.order.tolist()
     return {
         "routes": [
-            {"depot": depot, "customers": [site - depots for site in sites]}
+            {"depot": depot, "customers": [order[site - depots] for site in sites]}
             for depot, sites in sorted(routes)
         ]
     }

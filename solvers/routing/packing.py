@@ -16,7 +16,8 @@ def random_routes(network: Network, rng: np.random.Generator) -> Routes:
     if fits:
         return routes
     largest_first = customers[np.argsort(-network.demand[customers], kind="stable")]
-    return _first_fit(network, np.argsort(-network.limit, kind="stable"), largest_first)[0]
+    routes, fits = _first_fit(network, np.argsort(-network.limit, kind="stable"), largest_first)
+    return routes if fits else _deal_evenly(network, largest_first)
 
 
 def last_resort(instance: Instance, rng: np.random.Generator, iterations: int) -> Found:
@@ -48,3 +49,18 @@ def _first_fit(network: Network, depots: np.ndarray, customers: np.ndarray) -> t
         route_room[route] -= demand
         depot_room[home[route]] -= demand
     return routes, len(routes) <= network.vehicles and depot_room.min() >= 0
+
+
+def _deal_evenly(network: Network, customers: np.ndarray) -> Routes:
+    """Give each customer to the lightest vehicle, and each vehicle to the roomiest depot."""
+    loads, room = np.zeros(network.vehicles), network.limit.copy()
+    stops: list[list[int]] = [[] for _ in loads]
+    for customer in customers.tolist():
+        stops[loads.argmin()].append(customer)
+        loads[loads.argmin()] += network.demand[customer]
+    routes: Routes = []
+    for vehicle in np.argsort(-loads, kind="stable"):
+        if stops[vehicle]:
+            routes.append((int(room.argmax()), stops[vehicle]))
+            room[room.argmax()] -= loads[vehicle]
+    return routes

@@ -22,13 +22,28 @@ def tour_cost(instance: Instance, tour: Sequence[int]) -> float:
     return float(_leg_costs(instance, points[:-1], points[1:]).sum())
 
 
+def customer_order(instance: Instance) -> np.ndarray:
+    """Return the order in which solvers number the customers.
+
+    On a large map it runs along strips, so that the costs between neighbours share cache lines.
+    """
+    count = len(instance.customers)
+    if instance.travel_cost is not None or count < 300:
+        return np.arange(count)
+    across, up = np.array([customer.point for customer in instance.customers]).T
+    strips = across.argsort(kind="stable").argsort() // int(6 * count**0.5)
+    return np.lexsort((up, strips))
+
+
 def travel_matrix(instance: Instance) -> np.ndarray:
-    """Return the cost of every leg. Staying at a site is free."""
+    """Return the cost of every leg, with customers in `customer_order`. Staying put is free."""
     if instance.travel_cost is not None:
         matrix = np.array(instance.travel_cost, dtype=float)
         np.fill_diagonal(matrix, 0.0)
         return matrix
     points = np.array([place.point for place in instance.places])
+    depots = len(instance.depots)
+    points[depots:] = points[depots + customer_order(instance)]
     matrix = np.empty((len(points), len(points)))
     # Blocks of rows keep the temporary arrays small.
     for row in range(0, len(points), 64):

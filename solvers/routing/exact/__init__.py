@@ -48,8 +48,9 @@ def solve(instance: Instance, settings: Settings, seed: int, budget: Budget) -> 
 def prove(instance: Instance, first: Found | None, progress: Progress) -> Found:
     """Prove a solution optimal or find a better one, until the budget ends."""
     network = network_of(instance)
-    decision, cost = (first.decision, first.cost) if first else (None, math.inf)
+    decision, cost = None, math.inf
     if first:
+        decision, cost = first.decision, price(instance, first.decision)["cost"]
         note_best(progress, 0, cost)
     bound, nodes = _first_bound(instance), 0
     listed, stock = list_routes(network, progress), StockEstimate(instance)

@@ -25,11 +25,12 @@ from orthotune.solvers.routing.search.tours import (
 )
 
 CLOCK_PERIOD = 16
+WINDOW = 64
 # The shares of iterations that begin by moving a route, joining two tails or starting a route.
 MOVE_ROUTE, JOIN, NEW_ROUTE = 0.1, 0.03, 0.2
 # The shares of an anneal after which it keeps its best, presses for a feasible solution if it has
 # none, and may close depots. A depot that closed while all is hot would not open again.
-KEEPING, PRESSING, CLOSING = 0.3, 0.4, 0.7
+KEEPING, PRESSING, CLOSING = 0.3, 0.6, 0.7
 SLIGHTLY = 1e-11
 
 
@@ -37,6 +38,7 @@ class Heat(NamedTuple):
     """One anneal. It cools from `hot` to `cold` over its iterations, or its seconds if finite.
 
     `done` is the number of iterations before it, and prices adapt once in every `period`.
+    At first they are held where about `tolerated` routes are overloaded, and later where none is.
     """
 
     hot: float
@@ -47,6 +49,7 @@ class Heat(NamedTuple):
     period: int
     lowest_price: float
     highest_price: float
+    tolerated: float
 
 
 @kernel
@@ -90,7 +93,7 @@ def anneal(
 
     Return the iterations made, and whether there was such a solution.
     """
-    totals, began, demand = tours.totals[0], now(), 0.0
+    totals, began, first, demand = tours.totals[0], now(), below(rng, len(centres)), 0.0
     for site in range(len(network.demand)):
         demand += network.demand[site]
     record, temperature, share, iteration, next_copy = np.inf, heat.hot, 0.0, 0, 0
@@ -112,11 +115,14 @@ def anneal(
         iteration += 1
         pressing = record == np.inf and share > PRESSING
         if iteration % heat.period == 0:
-            _adapt_prices(network, tours, heat, 1.2 if pressing else 1.1)
+            tolerated = heat.tolerated * max(1.0 - share / PRESSING, 0.0)
+            _adapt_prices(network, tours, heat, 1.2 if pressing else 1.1, tolerated)
 
         allowance = -temperature * math.log(1.0 - uniform(rng))
         cost, capacity, totals.changes = totals.cost, totals.capacity, 0
-        change = _move(network, tours, shop, centres[below(rng, len(centres))], allowance, rng)
+        # Centres are drawn from a sliding window, so that their travel costs stay in the cache.
+        centre = centres[(first + iteration + below(rng, WINDOW)) % len(centres)]
+        change = _move(network, tours, shop, centre, allowance, rng)
         if totals.capacity > capacity * (1 + SLIGHTLY) and capacity >= demand and not pressing:
             # Penalties alone are no reason to open a depot while the others can hold everything.
             change = max(change, totals.cost - cost)
@@ -178,16 +184,18 @@ def _trade_routes(
 
 
 @inlined
-def _adapt_prices(network: Network, tours: Tours, heat: Heat, rise: float) -> None:
+def _adapt_prices(
+    network: Network, tours: Tours, heat: Heat, rise: float, tolerated: float
+) -> None:
     """Raise the price of each capacity that is broken. Lower those of a kind if none is."""
     totals = tours.totals[0]
-    price = totals.price * (rise if totals.full_routes else 0.95)
+    price = totals.price * (rise if totals.full_routes > tolerated else 0.95)
     totals.price = min(max(price, heat.lowest_price), heat.highest_price)
     for depot in range(len(network.fixed)):
         node, limit = tours.nodes[depot], network.limit[depot]
         if node.load > limit:
             node.price = min(node.price * rise, heat.highest_price)
-        elif totals.full_depots == 0 and node.load > limit - network.vehicle_limit:
+        elif totals.full_depots <= tolerated / 4 and node.load > limit - network.vehicle_limit:
             node.price = max(node.price * 0.9, heat.lowest_price)
 
 

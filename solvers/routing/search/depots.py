@@ -23,11 +23,15 @@ class Layout(NamedTuple):
 
 
 class Draft(NamedTuple):
-    """Room to work out a move: the routes' new depots, and the depots' loads and use."""
+    """The state before or after a move: the routes' depots, and the depots' loads and use.
+
+    `slopes` are the costs of holding and shortage for one more unit of load.
+    """
 
     homes: np.ndarray
     loads: np.ndarray
     used: np.ndarray
+    slopes: np.ndarray
 
 
 def layout_of(network: Network, tours: Tours, shop: Workshop) -> Layout:
@@ -46,8 +50,9 @@ def propose(
     """Return the routes' depots after the best of some random moves, and the estimated change."""
     depots, homes = len(network.fixed), layout.homes.copy()
     used = np.bincount(homes, minlength=depots) > 0
-    draft = Draft(homes.copy(), np.zeros(depots), used.copy())
-    change = _best_move(network, layout, np.flatnonzero(used), tries, draft, homes, rng)
+    present = Draft(layout.homes, np.bincount(homes, layout.loads, depots), used, np.zeros(depots))
+    draft = Draft(*(part.copy() for part in present))
+    change = _best_move(network, layout, present, np.flatnonzero(used), tries, draft, homes, rng)
     return homes, change
 
 
@@ -81,6 +86,7 @@ def _price_detours(
 def _best_move(
     network: Network,
     layout: Layout,
+    present: Draft,
     used: np.ndarray,
     tries: int,
     draft: Draft,
@@ -88,17 +94,21 @@ def _best_move(
     rng: np.ndarray,
 ) -> float:
     """Draw moves that close up to two depots and open up to two. Put the best one in `homes`."""
+    for depot in used:
+        _add_load(network, present, depot, 0.0)
     lowest = np.inf
     for _ in range(tries):
         kind = uniform(rng)
         closed = used[below(rng, len(used))] if kind > 0.15 else NONE
-        opened = _draw_opening(layout, closed, rng) if not 0.15 < kind < 0.3 else NONE
+        opened = _draw_opening(layout, present, closed, rng) if not 0.15 < kind < 0.3 else NONE
         also_closed = used[below(rng, len(used))] if kind > 0.75 else NONE
-        also_opened = _draw_opening(layout, also_closed, rng) if 0.7 < kind < 0.92 else NONE
-        change = _estimate(
-            network, layout, used, (closed, also_closed), (opened, also_opened), draft
+        also_opened = (
+            _draw_opening(layout, present, also_closed, rng) if 0.7 < kind < 0.92 else NONE
         )
-        if change < lowest:
+        change = _estimate(
+            network, layout, present, (closed, also_closed), (opened, also_opened), draft
+        )
+        if change < lowest and max(closed, opened) != NONE:
             lowest = change
             for route in range(len(homes)):
                 homes[route] = draft.homes[route]
@@ -106,16 +116,15 @@ def _best_move(
 
 
 @inner
-def _draw_opening(layout: Layout, closed: int, rng: np.ndarray) -> int:
-    """Return the best of a few random depots for a route of the closing one."""
+def _draw_opening(layout: Layout, present: Draft, closing: int, rng: np.ndarray) -> int:
+    """Return the best of a few random closed depots for a route of the closing one, or NONE."""
     routes, depots = layout.costs.shape
-    route = below(rng, routes)
-    while closed != NONE and layout.homes[route] != closed:
+    route, best = below(rng, routes), NONE
+    while closing != NONE and layout.homes[route] != closing:
         route = below(rng, routes)
-    best = below(rng, depots)
-    for _ in range(below(rng, depots // 4)):
-        depot = below(rng, depots)
-        if depot != layout.homes[route] and layout.costs[route, depot] < layout.costs[route, best]:
+    for _ in range(2 + below(rng, depots // 3)):
+        depot, costs = below(rng, depots), layout.costs[route]
+        if not present.used[depot] and (best == NONE or costs[depot] < costs[best]):
             best = depot
     return best
 
@@ -124,21 +133,18 @@ def _draw_opening(layout: Layout, closed: int, rng: np.ndarray) -> int:
 def _estimate(
     network: Network,
     layout: Layout,
-    used: np.ndarray,
+    present: Draft,
     closing: tuple[int, int],
     opening: tuple[int, int],
     draft: Draft,
 ) -> float:
     """Work out a move in `draft`. Return its change in cost, which is infinite if it is void."""
     for depot in range(len(draft.loads)):
-        draft.loads[depot], draft.used[depot] = 0.0, False
+        draft.loads[depot], draft.used[depot] = present.loads[depot], present.used[depot]
+        draft.slopes[depot] = present.slopes[depot]
     for route in range(len(layout.homes)):
-        home = draft.homes[route] = layout.homes[route]
-        draft.loads[home] += layout.loads[route]
-        draft.used[home] = True
+        draft.homes[route] = layout.homes[route]
     change = 0.0
-    for depot in used:
-        change -= _upkeep(network, depot, draft.loads[depot])
     for depot in opening:
         if depot != NONE:
             if draft.used[depot]:
@@ -154,8 +160,9 @@ def _estimate(
         if depot != NONE:
             change += _attract(network, layout, depot, draft)
     for depot in range(len(draft.loads)):
-        if draft.used[depot]:
-            change += _upkeep(network, depot, draft.loads[depot])
+        if draft.used[depot] != present.used[depot] or draft.loads[depot] != present.loads[depot]:
+            change += draft.used[depot] * _upkeep(network, depot, draft.loads[depot])
+            change -= present.used[depot] * _upkeep(network, depot, present.loads[depot])
     return change
 
 
@@ -166,21 +173,35 @@ def _upkeep(network: Network, depot: int, load: float) -> float:
     return network.fixed[depot] + stock - network.stock[depot, UNIT_COST] * load
 
 
+@inner
+def _add_load(network: Network, draft: Draft, depot: int, load: float) -> None:
+    """Change a depot's load, and keep the slope of its inventory cost up to date."""
+    draft.loads[depot] += load
+    if network.supply_rate:
+        at, step = min(draft.loads[depot], network.limit[depot] * 0.99), network.limit[depot] / 100
+        rise = _upkeep(network, depot, at + step) - _upkeep(network, depot, at)
+        draft.slopes[depot] = rise / step
+
+
 @inlined
 def _resettle(network: Network, layout: Layout, route: int, draft: Draft) -> float:
     """Share a route among the cheapest depots with room. It goes to the one that takes most."""
     costs, load = layout.costs[route], layout.loads[route]
     change, left, most = -costs[layout.homes[route]], 1.0, 0.0
     while left > 0.0:
-        best = NONE
+        best, lowest = NONE, np.inf
         for depot in range(len(costs)):
-            has_room = draft.used[depot] and draft.loads[depot] < network.limit[depot]
-            if has_room and (best == NONE or costs[depot] < costs[best]):
-                best = depot
+            has_room = draft.loads[depot] < network.limit[depot] * (1 - 1e-12)
+            if (
+                draft.used[depot]
+                and has_room
+                and costs[depot] + draft.slopes[depot] * load < lowest
+            ):
+                best, lowest = depot, costs[depot] + draft.slopes[depot] * load
         if best == NONE:
             return np.inf
         share = min(left, (network.limit[best] - draft.loads[best]) / load)
-        draft.loads[best] = network.limit[best] if share < left else draft.loads[best] + left * load
+        _add_load(network, draft, best, share * load)
         change, left = change + share * costs[best], left - share
         if share > most:
             draft.homes[route], most = best, share
@@ -194,20 +215,18 @@ def _attract(network: Network, layout: Layout, depot: int, draft: Draft) -> floa
     while True:
         best, lowest = NONE, np.inf
         for route in range(len(draft.homes)):
-            rise = costs[route, depot] - costs[route, draft.homes[route]]
-            if rise < lowest and draft.homes[route] != depot:
+            home = draft.homes[route]
+            rise = costs[route, depot] - costs[route, home]
+            rise += (draft.slopes[depot] - draft.slopes[home]) * layout.loads[route]
+            if rise < lowest and home != depot:
                 best, lowest = route, rise
         if best == NONE:
             return change
         home, load = draft.homes[best], layout.loads[best]
-        if network.supply_rate:
-            for end, added in ((home, -load), (depot, load)):
-                lowest += _upkeep(network, end, draft.loads[end] + added)
-                lowest -= _upkeep(network, end, draft.loads[end])
         overfull = draft.loads[depot] + load / 2 > network.limit[depot]
         if draft.loads[depot] > 0.0 and (lowest >= 0.0 or overfull):
             return change
         change += costs[best, depot] - costs[best, home]
         draft.homes[best] = depot
-        draft.loads[home] -= load
-        draft.loads[depot] += load
+        _add_load(network, draft, home, -load)
+        _add_load(network, draft, depot, load)

@@ -71,9 +71,13 @@ class Effort:
         """Return the depots that have customers."""
         return tuple(np.flatnonzero(tours.nodes["size"][: self.depots]).tolist())
 
-    def routing_cost(self, tours: Tours) -> float:
-        """Return the part of the cost that is left to gain from once the depots are chosen."""
-        return max(tours.cost - float(tours.nodes["cost"][: self.depots].sum()), self.scale)
+    def running_cost(self, tours: Tours) -> float:
+        """Return the cost less fixed costs and purchases: what is left to gain from routing."""
+        network, depots = self.network, tours.nodes[: self.depots]
+        settled = (
+            network.fixed @ (depots["size"] > 0) + network.stock[:, UNIT_COST] @ depots["load"]
+        )
+        return max(tours.cost - float(settled), self.scale)
 
     def anneal_share(self, tours: Tours, share: float, hot: float) -> Tours:
         """Anneal for a share of the whole budget."""
@@ -93,6 +97,9 @@ class Effort:
     ) -> Tours:
         """Return the best feasible solution of an anneal from `tours`, or else its last one."""
         current, best, began = tours.copy(), tours.copy(), now()
+        centres = self.customers if centres is None else centres
+        routes = tours.nodes["route"][centres]
+        centres = centres[np.lexsort((routes, tours.nodes["site"][routes]))]
         left = self.progress.iterations - self.done
         heat = Heat(
             hot=hot * self.scale,
@@ -103,8 +110,8 @@ class Effort:
             period=min(max(iterations // 100, 4), 100),
             lowest_price=self.price / 100,
             highest_price=self.highest_price,
+            tolerated=len(centres) * self.settings["overloads"],
         )
-        centres = self.customers if centres is None else centres
         made, feasible = anneal(
             self.network, current, best, self.shop, centres, heat, self.state, self.progress
         )

@@ -9,7 +9,7 @@ from orthotune.solvers.routing.search.effort import Effort
 from orthotune.solvers.routing.search.explore import shift_depots
 from orthotune.solvers.routing.search.tours import NONE, Tours
 
-# A set of depots enters the race if it is within this share of the leader's routing cost.
+# A set of depots enters the race if it is within this share of the leader's running cost.
 WITHIN = 0.08
 MOST_ANNEALS = 64
 # The most customers that a graft takes, and that a local anneal centres on.
@@ -20,9 +20,12 @@ def race(effort: Effort, field: list[Tours]) -> list[Tours]:
     """Spend half of what is left on full anneals: of many sets of depots, then of the best few."""
     size, share = len(effort.customers), (1 - effort.used()) / 2
     anneals = int(min(max(share * effort.iterations() / (size * max(size, 150)), 1), MOST_ANNEALS))
+    if anneals == 1:
+        # With nothing to recombine, one anneal makes better use of the time.
+        share *= 1.7
     # Overloaded sets may be hopeless, so the best feasible solution is the one to match.
     leader = effort.best or field[0]
-    cutoff = effort.value(leader) + WITHIN * effort.routing_cost(leader)
+    cutoff = effort.value(leader) + WITHIN * effort.running_cost(leader)
     field = [leader, *(t for t in field if t is not leader and effort.value(t) <= cutoff)]
     results = [leader]
     for runs, entrants in ((anneals - anneals // 2, anneals), (anneals // 2, anneals // 6 + 1)):
@@ -43,7 +46,13 @@ def race(effort: Effort, field: list[Tours]) -> list[Tours]:
 
 def evolve(effort: Effort, population: list[Tours]) -> None:
     """Let children replace their parents until the budget ends. Ever fewer of the best breed."""
-    population, began = population[: effort.settings["population"]], effort.used()
+    cutoff, began = (
+        effort.value(population[0]) + WITHIN / 2 * effort.running_cost(population[0]),
+        effort.used(),
+    )
+    population = [t for t in population if effort.value(t) <= cutoff][
+        : effort.settings["population"]
+    ]
     ranks = [_rank(effort, tours) for tours in population]
     while (used := effort.used()) < 1:
         breeding = math.ceil(len(population) * ((1 - used) / (1 - began)) ** 1.5)

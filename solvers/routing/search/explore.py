@@ -15,7 +15,7 @@ from orthotune.solvers.routing.search.tours import NONE, Tours, empty_tours, rou
 ARCHIVE = 40
 VISITS = 3
 PATIENCE = 200
-# A move is not tried if its estimate adds more than this share of the routing cost that it touches.
+# A move is not tried if its estimate adds more than this share of the running cost that it touches.
 HOPELESS = 0.35
 
 Depots = tuple[int, ...]
@@ -36,14 +36,22 @@ def first_solution(effort: Effort) -> Tours:
     steps, warm = int(min(3 * len(customers), effort.iterations() / 50)), effort.settings["reheat"]
     for _ in range(3):
         tours = effort.anneal(tours, steps, warm / 2).copy()
-        layout = layout_of(network, tours, shop)
-        for _ in range(2 * effort.depots):
-            homes, change = propose(network, layout, 60, effort.state)
-            if change >= 0 or effort.used() > 0.5:
-                break
-            layout = layout._replace(homes=homes)
-        rehome(network, tours, shop, route_nodes(network, tours), layout.homes)
+        rehome(network, tours, shop, route_nodes(network, tours), _descend(effort, tours))
     return effort.anneal(tours, 3 * steps, warm / 2)
+
+
+def _descend(effort: Effort, tours: Tours) -> np.ndarray:
+    """Return the routes' depots after moves that the estimate alone finds better."""
+    layout, failures = layout_of(effort.network, tours, effort.shop), 0
+    for _ in range(3 * effort.depots):
+        homes, change = propose(effort.network, layout, 60, effort.state)
+        if change < -1e-6 * effort.scale:
+            layout = layout._replace(homes=homes)
+        else:
+            failures += 1
+        if failures > effort.depots // 8 or effort.used() > 0.5:
+            break
+    return layout.homes
 
 
 def _nearest_with_room(effort: Effort, customers: np.ndarray) -> np.ndarray:
@@ -71,7 +79,7 @@ def explore(effort: Effort, first: Tours) -> list[Tours]:
     expansions: Counter[Depots] = Counter()
     exhausted: set[Depots] = set()
     # The handicap passes the turn to the next best set once a set's neighbours have been tried.
-    handicap = effort.routing_cost(first) / (100 * effort.depots * len(effort.open_depots(first)))
+    handicap = effort.running_cost(first) / (100 * effort.depots * len(effort.open_depots(first)))
     _keep(effort, archives[first.feasible], first)
     share, idle = effort.settings["exploration"], 0
     while effort.used() < share and idle < PATIENCE:
@@ -116,7 +124,7 @@ def shift_depots(
     touched = np.zeros(effort.depots, bool)
     touched[homes[moved]] = touched[layout.homes[moved]] = True
     centres = customers[touched[nodes["site"][nodes["route"][customers]]]]
-    stake = effort.routing_cost(parent) * len(centres) / len(customers)
+    stake = effort.running_cost(parent) * len(centres) / len(customers)
     if parent.feasible and change > HOPELESS * stake:
         return None
     tours = parent.copy()
