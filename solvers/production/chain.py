@@ -1,5 +1,6 @@
 """An instance as arrays, in units shipped, and a plan of flows through it."""
 
+import gc
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -61,7 +62,14 @@ class Flows(NamedTuple):
     def as_lists(self, shape: tuple[int, ...]) -> list[Any]:
         matrix = np.zeros(shape, np.int64)
         np.add.at(matrix, (self.source, self.sink, self.product), self.amount)
-        return matrix.tolist()
+        # Making so many small lists would set off one full garbage collection after another.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return matrix.tolist()
+        finally:
+            if collecting:
+                gc.enable()
 
 
 class Plan(NamedTuple):

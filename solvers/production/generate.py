@@ -90,7 +90,7 @@ def generate(
 def _make_room(data: dict[str, Any]) -> None:
     """Raise the limits that no plan could meet.
 
-    Table 2's storage is often too small from the second size on, and its capacities are too small
+    Table 2's storage is tight from the second size on, and its capacities are too small
     far beyond the fifth.
     """
     totals = np.sum([customer["demand"] for customer in data["customers"]], axis=0)
