@@ -128,7 +128,7 @@ def check_feasible(instance: Instance) -> None:
 def packing_rules(instance: Instance) -> str:
     """Name the constraints that can leave no way to share out the customers."""
     fleet = f"vehicles = {instance.vehicles} of vehicle_capacity {instance.vehicle_capacity:g}"
-    return " and ".join(filter(None, (_depot_rules(instance), instance.vehicles and fleet)))
+    return " and ".join(filter(None, (_depot_rules(instance), fleet if instance.vehicles else "")))
 
 
 def _depot_rules(instance: Instance) -> str:

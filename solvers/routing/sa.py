@@ -91,7 +91,8 @@ def anneal(
     cost, penalty = _evaluate(network, current)
     value = lowest = cost + penalty
     best_cost = cost if penalty == 0.0 else math.inf
-    moves = idle_loops = np.int64(0)
+    # A literal 0 would compile the callees twice.
+    moves = idle_loops = int(np.int64(0))
     if penalty == 0.0:
         note_best(progress, moves, cost)
     while idle_loops < outer_patience:

@@ -60,7 +60,8 @@ class Legs:
 
     def routes(self, values: np.ndarray) -> Routes:
         """Follow the chosen legs from each depot."""
-        following = dict(np.argwhere(values[self.between] > 0.5).tolist())
+        legs = np.nonzero(values[self.between] > 0.5)
+        following = dict(zip(legs[0].tolist(), legs[1].tolist(), strict=True))
         routes = []
         for depot, customer in np.argwhere(values[self.starts] > 0.5).tolist():
             stops = [customer]

@@ -15,6 +15,7 @@ Paths = dict[tuple[int, ...], np.ndarray]
 def list_routes(network: Network, progress: Progress) -> Paths | None:
     """Return the paths by the recursion of Held and Karp, or None if there are too many."""
     depots, travel, demand = len(network.fixed), network.travel, network.demand.tolist()
+    sets: list[tuple[tuple[int, ...], float]]
     sets = [((site,), demand[site]) for site in range(depots, len(demand))]
     for members, load in sets:
         if len(sets) * depots > MOST_ROUTES or now() > progress.deadline:

@@ -8,12 +8,7 @@ import numpy as np
 from orthotune.solvers.location.compiled import below, inlined, kernel, uniform
 from orthotune.solvers.progress import Progress, note_best, now
 from orthotune.solvers.routing.network import Network
-from orthotune.solvers.routing.search.moves import (
-    Workshop,
-    cheapest_place,
-    ruin,
-    sort_waiting,
-)
+from orthotune.solvers.routing.search.moves import Workshop, cheapest_place, ruin, sort_waiting
 from orthotune.solvers.routing.search.rewire import LONGEST, join, move_route
 from orthotune.solvers.routing.search.tours import (
     NONE,

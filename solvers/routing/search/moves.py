@@ -119,7 +119,7 @@ def cheapest_place(
         node = nodes[other]
         if rank >= 0 and node.route == OFF_ROUTE:
             continue
-        depot = np.int64(nodes[node.route].site) if rank >= 0 else home
+        depot = int(np.int64(nodes[node.route].site)) if rank >= 0 else home
         if marks[depot].stamp != stamp:
             base = _depot_rise(network, tours, depot, demand)
             marks[depot].stamp, marks[depot].cost = stamp, base
