@@ -6,7 +6,7 @@ capacity⌉ zeros end routes early. The text leaves three things open, which are
 - The first string is random, and packed to be feasible where first fit can do that.
 - An inner loop ends after `inner_patience` moves in a row with no new best string. The run ends
   after `outer_patience` inner loops in a row that each end no cheaper than they began. Counting
-  new bests there too would end most runs while they are still too hot to descend.
+  new bests there too could end a run while it is still too hot to descend.
 - A penalty costs more than one customer's move can save, and grows with the violation.
 """
 

@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 from unittest import mock
@@ -205,3 +206,20 @@ def test_search_fills_three_depots_to_the_last_unit():
     solution = api.solve(instance, budget=Budget(iterations=200_000))
 
     assert len(solution["open"]) == 3 and solution["cost"] < 1.03 * 230_989
+
+
+@pytest.mark.parametrize("supply_rate", [101, 110, 400])
+def test_exact_closes_its_gap_with_unlimited_storage(supply_rate):
+    stocked = {"holding_cost": 0.05, "shortage_cost": 3, "fixed_cost": 40}
+    instance = line_instance([30, 25, 25, 20], [stocked] * 2, supply_rate=supply_rate)
+    plans = [[(0, [0, 1, 2, 3])]] + [
+        [(0, list(own)), (1, sorted({0, 1, 2, 3} - set(own)))]
+        for size in (1, 2)
+        for own in itertools.combinations(range(4), size)
+    ]
+    decisions = ({"routes": [{"depot": d, "customers": c} for d, c in plan]} for plan in plans)
+    optimum = min(api.price(instance, decision)["cost"] for decision in decisions)
+
+    found = prove(instance, None, start(Budget()))
+
+    assert [found.cost, found.bound] == pytest.approx([optimum] * 2)
