@@ -129,8 +129,8 @@ def scale(arguments):
         return parse_instance(api.generate(model, 1, **sizes, **options))
 
     def microseconds(instance, solver, iterations):
-        """Leave out the set-up, by taking the difference of a run and one twice as long."""
-        budgets = [Budget(iterations=count) for count in (1, iterations, 2 * iterations)]
+        """Leave out the set-up, by subtracting a run of one iteration on arrays already built."""
+        budgets = [Budget(iterations=count) for count in (1, 1, iterations + 1)]
         settings = {"steps": 10**6} if solver == "sa" else None
         runs = [api.solve(instance, f"{instance.model}.{solver}", settings, 1, b) for b in budgets]
         return 1e6 * (runs[2]["seconds"] - runs[1]["seconds"]) / iterations
@@ -140,7 +140,7 @@ def scale(arguments):
     )
     for customers in (250, 500, 1000, 2000):
         move = microseconds(large("discount", customers), "sa", 10**6)
-        steps = (microseconds(large(label, customers), "search", 500) for label in LARGE)
+        steps = (microseconds(large(label, customers), "search", 1000) for label in LARGE)
         print_row(f"{customers} x {customers // 10}", f"{move:.2f}", *(f"{us:.0f}" for us in steps))
     print()
     print_header("2000 x 200", "First plan, s", "Gap at 1 s", "at 10 s", "Took, s", "Peak MB")
