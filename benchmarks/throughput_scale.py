@@ -6,6 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.throughput_cpu import CpuMeter
 from benchmarks.throughput_target import instant, rate, run, study_of
 from orthotune.cluster.pool import open_pool
 from orthotune.tuning.executor import work_for
@@ -50,6 +51,7 @@ def main():
     size = {"runs_per_trial": given.runs_per_trial} if given.runs_per_trial else {}
     study = study_of(instant, "large", {"name": given.method, "budget": given.runs, **size})
 
+    meter = CpuMeter()
     with tempfile.TemporaryDirectory() as scratch:
         started = time.perf_counter()
         record = run(study, Path(scratch), given.workers)
@@ -57,12 +59,16 @@ def main():
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         resuming = seconds_to_resume(study, record, Path(scratch), given.workers)
 
-    moments = sorted(each.finished for each in record.runs)
+    moments = sorted(each.finished for each in record.runs if each.phase == "search")
+    analysis = min(each.finished for each in record.runs if each.phase == "confirm") - moments[-1]
     tenth = len(moments) // 10
     first, last = rate(moments[:tenth]), rate(moments[-tenth:])
-    print(f"{len(moments):,} runs of {len(record.trials):,} trials, {whole:.0f} s in all")
+    print(f"{len(record.runs):,} runs of {len(record.trials):,} trials, {whole:.0f} s in all")
+    print(f"the analysis between search and confirmation: {analysis:.1f} s")
     print(f"runs a second: {rate(moments):,.0f}; first tenth {first:,.0f}, last {last:,.0f}")
     print(f"time of the last tenth over the first: {first / last:.2f}")
+    early, late = (meter.seconds_a_run(part) for part in (moments[:tenth], moments[-tenth:]))
+    print(f"CPU ms a run in all processes: first tenth {early * 1000:.2f}, last {late * 1000:.2f}")
     print(f"the driver's peak memory: {peak:.0f} MB")
     print(f"resuming at nine tenths, with Ray's start: {resuming:.1f} s")
 

@@ -96,13 +96,11 @@ class JobsClient:
 
     def read_shared(self, path: str) -> bytes | None:
         """Return a file of the shared folder, or None if there is no such file."""
-        query = urlencode({"node_id": self._head, "filename": f"{SHARED}/{path}", "lines": -1})
-        try:
-            return self._request("GET", f"/api/v0/logs/file?{query}")
-        except Unreachable:
-            if path in self.shared_files(glob.escape(path)):
-                raise
+        # Asked for a missing file, the API answers now with an error and now with no bytes.
+        if path not in self.shared_files(glob.escape(path)):
             return None
+        query = urlencode({"node_id": self._head, "filename": f"{SHARED}/{path}", "lines": -1})
+        return self._request("GET", f"/api/v0/logs/file?{query}")
 
     @cached_property
     def _head(self) -> str:

@@ -9,8 +9,10 @@ import faulthandler
 import os
 import pickle
 import select
+import shutil
 import signal
 import sys
+import tempfile
 import time
 import traceback
 from collections.abc import Callable
@@ -18,7 +20,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from orthotune.cluster.descendants import adopt_orphans, die_with_parent, end_descendants, reap
-from orthotune.cluster.work import CallError
+from orthotune.cluster.work import SCRATCH_VARIABLE, CallError
 
 _OURS = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _MOST_CHARACTERS = 8000
@@ -28,9 +30,12 @@ def main(channel: int, lifeline: int) -> None:
     if os.fork():
         os._exit(0)  # Ray kills a dying worker's own children, and the keeper must outlive it
     adopt_orphans()
+    scratch = tempfile.mkdtemp(prefix="runs-", dir=os.environ.get(SCRATCH_VARIABLE))
+    os.environ[SCRATCH_VARIABLE] = scratch
     if child := os.fork():
         os.close(channel)
         _keep(child, lifeline)
+        shutil.rmtree(scratch, ignore_errors=True)
     else:
         os.close(lifeline)
         os.set_inheritable(channel, False)

@@ -14,6 +14,7 @@ from pathlib import Path
 from types import TracebackType
 
 from orthotune.cluster.addresses import LOOPBACK, is_loopback
+from orthotune.cluster.work import SCRATCH_VARIABLE
 from orthotune.inputs.errors import OrthotuneError
 
 _SETTINGS = {
@@ -58,10 +59,11 @@ class Node:
     def __init__(
         self, spec: NodeSpec, token: str | None, environment: Mapping[str, str] | None = None
     ) -> None:
-        self.folder = _short_folder()
+        self.folder, self._scratch = _short_folder(), tempfile.mkdtemp(prefix="orthotune-runs-")
         settings = {**_DEFAULTS, **os.environ, **_SETTINGS, **(environment or {})}
         settings["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0" if is_loopback(spec.host) else "1"
         settings.pop("RAY_ADDRESS", None)
+        settings[SCRATCH_VARIABLE] = self._scratch
         if token is not None:
             # Ray shows the environment in its logs and to every run, so that holds only a path.
             (self.folder / "token").write_text(token)
@@ -105,7 +107,8 @@ class Node:
         if self.folder.exists():  # the watchdog was killed before it could tidy up
             with contextlib.suppress(OSError):
                 os.killpg(self._process.pid, signal.SIGKILL)
-            shutil.rmtree(self.folder, ignore_errors=True)
+            for folder in (self.folder, self._scratch):
+                shutil.rmtree(folder, ignore_errors=True)
 
     def _last_words(self) -> str:
         with contextlib.suppress(OSError):

@@ -17,6 +17,7 @@ from unittest import mock
 
 from orthotune.cluster.descendants import adopt_orphans, end_descendants, reap
 from orthotune.cluster.node import NodeSpec
+from orthotune.cluster.work import SCRATCH_VARIABLE
 
 _OBJECT_STORE_BYTES = 200 * 2**20  # only files pass through it, and it spills to disk
 _ONLY_JOBS_AND_STATE = "--modules-to-load=JobHead,NodeHead,StateHead"
@@ -50,7 +51,8 @@ def _follow_owner(owner: int, folder: Path) -> None:
 
 def _leave(folder: Path) -> None:
     end_descendants()
-    shutil.rmtree(folder, ignore_errors=True)
+    for each in (os.environ[SCRATCH_VARIABLE], folder):
+        shutil.rmtree(each, ignore_errors=True)
     os.killpg(0, signal.SIGKILL)  # this process too, with whatever Ray was starting meanwhile
 
 
@@ -82,7 +84,7 @@ def _start(spec: NodeSpec, folder: Path) -> Any:
         node_ip_address=spec.host,
         gcs_address=spec.head,
         gcs_server_port=None if spec.head else spec.port,
-        num_cpus=spec.cpus,
+        num_cpus=min(utils.get_num_cpus(), _allowed_cpus()) if spec.cpus is None else spec.cpus,
         num_gpus=spec.gpus,
         object_store_memory=_OBJECT_STORE_BYTES,
         temp_dir=str(folder),
@@ -93,7 +95,15 @@ def _start(spec: NodeSpec, folder: Path) -> Any:
         include_log_monitor=False,
         no_monitor=True,
     )
-    return PrivateNode(parameters, head=spec.head is None, shutdown_at_exit=False)
+    node = PrivateNode(parameters, head=spec.head is None, shutdown_at_exit=False)
+    # Without this note, a job is pointed at any Ray that happens to run on the machine.
+    utils.write_ray_address(node.gcs_address, str(folder))
+    return node
+
+
+def _allowed_cpus() -> int:
+    """Ray heeds a container's limit, but not the cores to which Slurm or taskset holds us."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 if __name__ == "__main__":

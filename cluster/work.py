@@ -10,6 +10,10 @@ Locate = Callable[[str], str]
 """Turns an absolute path on the driver into the path of the same file or folder on this node."""
 
 
+SCRATCH_VARIABLE = "ORTHOTUNE_SCRATCH"
+"""Names a folder for the calls' passing files, which is removed even if a call is killed."""
+
+
 class CallError(Exception):
     """Fails one call with exactly this message, where any other exception adds its traceback."""
 

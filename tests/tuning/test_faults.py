@@ -2,6 +2,7 @@
 
 import contextlib
 import glob
+import os
 import random
 import signal
 import sqlite3
@@ -120,7 +121,7 @@ def test_hung_and_crashed_runs_are_recorded_as_such_and_cannot_win(shared_ray, t
         #!/bin/sh
         trap '' TERM
         case $1 in
-            hang) sleep 600 & echo $! >> "$2/pids"; wait ;;
+            hang) sleep 600 & echo $! >> "$2/pids"; pwd > "$2/scratch"; wait ;;
             crash) kill -SEGV $$ ;;
         esac
         echo 5
@@ -140,6 +141,7 @@ def test_hung_and_crashed_runs_are_recorded_as_such_and_cannot_win(shared_ray, t
     assert ends == {("fine", "ok"), ("hang", "timeout"), ("crash", "failed")}
     assert result["best"] == {"mode": "fine"}
     assert not any(is_alive(int(pid)) for pid in (tmp_path / "pids").read_text().split())
+    assert not os.path.exists((tmp_path / "scratch").read_text().strip())
 
 
 def test_a_target_that_always_crashes_stops_the_study_early_with_its_error(shared_ray, tmp_path):

@@ -30,7 +30,7 @@ def find_service(workspace: Path, name: str | None, address: str | None) -> "Job
     from orthotune.cluster.jobs import JobsClient
 
     head = local_head()
-    if address := address or _known_address(workspace, name) or (head and head.jobs):
+    if address := address or _known_address(workspace, name) or (head.jobs if head else None):
         return JobsClient(address)
     raise OrthotuneError(NO_LOCAL_HEAD)
 

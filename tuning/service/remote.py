@@ -65,9 +65,9 @@ class RemoteStudy:
                 jobs = {job.id: job for job in self._client.jobs()}
                 state, log = self._state(), self.log()
                 show(log[start:])
-                start = len(log)
+                start = max(start, len(log))
                 job = jobs.get(state.get("job", ""))
-                if state.get("state") != "running":
+                if state.get("state", "running") != "running":
                     return state
                 if job is None:
                     raise Unreachable(f"the service at {self._client.url} has not resumed it")
@@ -118,8 +118,8 @@ class RemoteStudy:
 def _unrecorded_end(job: Job) -> dict[str, str]:
     if job.status == "STOPPED":
         return {"state": "cancelled"}
-    cause = f"the study's driver ended with status {job.exit_status}; submit it again to resume"
-    return {"state": "failed", "error": cause}
+    cause = f"the study's driver ended, and submitting it again resumes it. {job.message}"
+    return {"state": "failed", "error": cause.strip()}
 
 
 def _until(condition: Callable[[], bool], seconds: float) -> bool:

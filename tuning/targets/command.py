@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from orthotune.cluster.work import CallError, Locate
+from orthotune.cluster.work import SCRATCH_VARIABLE, CallError, Locate
 from orthotune.inputs.errors import InputError, unknown
 from orthotune.tuning.parameter import Configuration, as_text
 from orthotune.tuning.targets.base import Reported, RunInput, Runner, Target
@@ -53,9 +53,10 @@ def prepare(target: Target, locate: Locate) -> Runner:
     template = [_find_program(_here(program, target, locate), folder) or program]
     template += [_anchor(_here(word, target, locate), folder) for word in words]
     pattern = target.options["pattern"] and re.compile(target.options["pattern"], re.MULTILINE)
+    parent = os.environ.get(SCRATCH_VARIABLE)
 
     def run(given: RunInput) -> Reported:
-        with tempfile.TemporaryDirectory(prefix="run-", ignore_cleanup_errors=True) as scratch:
+        with tempfile.TemporaryDirectory("", "run-", parent, ignore_cleanup_errors=True) as scratch:
             finished = run_program(fill(template, given, scratch, str(folder)), scratch)
         finished.check()
         return read_cost(finished, pattern)

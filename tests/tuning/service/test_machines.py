@@ -1,7 +1,10 @@
 """A head, nodes and a client that share a private network and no folder."""
 
+import os
+import random
 import signal
 import sys
+import tempfile
 from types import SimpleNamespace
 
 import pytest
@@ -138,3 +141,38 @@ def test_a_node_and_a_waiting_client_find_a_restarted_head_again(cluster):
 
     node.joined.wait_for("Joined", times=2)
     cluster.check("restarted", submitted)
+
+
+@pytest.mark.slow
+def test_a_head_from_ray_start_takes_a_large_submission_and_a_driver_of_its_own(tmp_path):
+    need_namespaces()
+    with Network(tmp_path) as network:
+        private = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_REPORT_URL": "off"}
+        path = f"{os.path.dirname(sys.executable)}:{os.environ['PATH']}"
+        user = network.machine("plain", RAY_AUTH_TOKEN=TOKEN, PATH=path, **private)
+        write(user.disk / "ray_bootstrap_config.yaml", "{}")
+        options = [
+            "--head",
+            "--block",
+            "--disable-usage-stats",
+            "--object-store-memory",
+            "100000000",
+        ]
+        folder = network.enter_context(tempfile.TemporaryDirectory(dir="/tmp"))
+        head = user.start_program(
+            "ray", "start", *options, "--temp-dir", folder, PYTHONUNBUFFERED="1"
+        )
+        file = write_study(user.disk / "study")
+        write(file, file.read_text().replace("[target]", '[target]\nfiles = ["table"]'))
+        table = random.Random(1).randbytes(40 * 2**20)
+        (file.parent / "table").write_bytes(table)
+        expected = answer(unbroken(file, tmp_path / "unbroken"))
+        head.wait_for("will now block")
+
+        study, elsewhere = "study/study.toml", ("--workspace", "elsewhere")
+        user.run("submit", study, "--address", "127.0.0.1", "--wait", *elsewhere)
+        assert user.json("export", "watched", *elsewhere) == expected[2]
+        user.run("run", study, "--address", "127.0.0.1", "--name", "driven")
+
+    assert answer(read_record(user.disk / "mlruns", "driven")) == expected
+    assert next((user.disk / "mlruns" / "submitted").rglob("table")).read_bytes() == table

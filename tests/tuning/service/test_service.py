@@ -1,6 +1,7 @@
 """One service on loopback, used as its users would."""
 
 import json
+import random
 import signal
 import urllib.request
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from orthotune.cluster.jobs import JobsClient
 from tests.cluster.processes import User, is_alive, until
 from tests.tuning.faults import STUDY, answer, as_traced, read_record, traced, unbroken, write_study
 from tests.tuning.studies import write, write_bowl
@@ -41,7 +43,8 @@ class Service:
 
 
 @pytest.fixture(scope="module")
-def service(tmp_path_factory):
+def service(tmp_path_factory, shared_ray):
+    """Another Ray runs on the machine, which no job must take for its own."""
     service = Service(tmp_path_factory.mktemp("service"))
     yield service
     service.client.close()
@@ -92,6 +95,15 @@ def test_a_submitted_study_gives_the_local_answer_and_is_read_from_the_client(
     assert json.load(direct.open(service.addresses["mlflow"] + query))["experiment"]
 
 
+def test_a_large_file_is_read_from_the_head_byte_for_byte(service, as_client):
+    content = random.Random(1).randbytes(20 * 2**20)
+    (service.workspace / "a [large] file").write_bytes(content)
+    client = JobsClient(service.addresses["jobs"])
+
+    assert client.read_shared("a [large] file") == content
+    assert client.read_shared("no such file") is None
+
+
 def test_everything_listens_on_loopback_and_asks_for_the_token(service, as_client, monkeypatch):
     listening = {
         connection.laddr.ip.removeprefix("::ffff:")
@@ -109,7 +121,13 @@ def test_everything_listens_on_loopback_and_asks_for_the_token(service, as_clien
 
 
 def test_a_failing_study_shows_its_error_and_no_secret(service, as_client, tmp_path):
-    source = "import os\ndef solve(p, i, s): raise ValueError(f'no licence in {dict(os.environ)}')"
+    source = """
+        import os
+
+        def solve(params, instance, seed):
+            settings = [item for item in os.environ.items() if item[0].startswith("RAY_")]
+            raise ValueError(f"no licence in {settings}")
+    """
 
     done = as_client("submit", write_bowl(tmp_path, source=source), "--wait", *service.at, status=1)
 
