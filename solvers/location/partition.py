@@ -70,10 +70,12 @@ def _program(incumbent: Incumbent, depots: np.ndarray, sets: np.ndarray) -> Prog
     starts = np.searchsorted(columns, np.arange(len(sets)))
     entries = np.insert(rows, starts, limits[depots]).astype(np.int32)
     offsets = (starts + np.arange(len(sets))).astype(np.int32)
-    bounds = np.zeros(len(sets)), np.ones(len(sets))
-    matrix = len(entries), offsets, entries, np.ones(len(entries))
-    program.highs.addCols(len(sets), costs / incumbent.unit, *bounds, *matrix)
-    program.set_whole(np.arange(len(sets)))
+    count, ones = len(sets), np.ones(len(entries))
+    lower, upper = np.zeros(count), np.ones(count)
+    program.highs.addCols(
+        count, costs / incumbent.unit, lower, upper, len(entries), offsets, entries, ones
+    )
+    program.set_whole(np.arange(count))
     # On many dense columns, presolve takes longer than the search and overruns the time limit.
     program.highs.setOptionValue("presolve", "off")
     return program
