@@ -78,12 +78,14 @@ def solve(
             solution = api.solve(instance, solver, settings, seed, budget, curve)
     except InfeasibleError as error:
         raise InfeasibleError(f"{file}: infeasible: {error}") from None
-    if as_json:
-        print(plan.json_text(solution))
-    else:
-        plan.print_plan(instance, solution)
-    if plot is not None:
-        plan.save_picture(instance, solution, plot)
+    try:
+        if as_json:
+            print(plan.json_text(solution))
+        else:
+            plan.print_plan(instance, solution)
+    finally:  # also when the reader has gone, as `head` does
+        if plot is not None:
+            plan.save_picture(instance, solution, plot)
 
 
 def _read(file: str, customers: Path | None, model: str | None, pairs: Pairs) -> Any:
