@@ -8,6 +8,8 @@ from orthotune.designs.likelihood import cholesky
 
 _DRAWS = 256
 _OPTIMISM = 4.0
+_DOUBT = 1.3
+"""Widens the posterior, which takes its fitted hyperparameters for certain."""
 
 
 def picks(
@@ -28,7 +30,7 @@ def picks(
     place can be measured.
     """
     best = int(np.argmin(mean))
-    draws = mean[:, None] + cholesky(covariance) @ rng.standard_normal((len(mean), _DRAWS))
+    draws = mean[:, None] + cholesky(covariance) @ rng.normal(0, _DOUBT, (len(mean), _DRAWS))
     rivals, wins = np.unique(draws.argmin(axis=0), return_counts=True)
     covariance = covariance.copy()
     while allowed.any():

@@ -150,8 +150,9 @@ def prior_of(axes: int) -> tuple[np.ndarray, np.ndarray]:
     Lengths grow with the root of the number of axes, so that the prior's complexity does not.
     """
     root = np.sqrt(max(axes, 1))
-    means = np.repeat([np.log(1.5 / root), np.log(0.25 / root), 0.0] + [0.0] * RIDGES, axes)
-    deviations = np.repeat([1.0, 1.0, 1.5] + [1.5 / root] * RIDGES, axes)
+    ridge = 1.5 / root * min(6 / root**2, 1)  # among many axes, noise would find a ridge too
+    means = np.repeat([np.log(1.5 / root), np.log(0.6 / root), 0.0] + [0.0] * RIDGES, axes)
+    deviations = np.repeat([1.0, 1.0, 1.5] + [ridge] * RIDGES, axes)
     return (
         np.concatenate([means, [-1.0, 2.0, -3.0, 0.5, -4.0, -3.5, -4.5, 0.0]]),
         np.concatenate([deviations, [1.2, 0.6, 2.5, 0.6, 2.0, 2.0, 2.0, 0.7]]),
