@@ -43,7 +43,7 @@ def as_optuna(
     value that no distribution of its parameter's kind can hold, such as 0 on a log scale, is left
     out, as are names that the space does not have.
     """
-    distributions = {}
+    distributions: dict[str, BaseDistribution] = {}
     for name, value in configuration.items():
         if name in space.by_name:
             found = _holding(space, space.by_name[name], value, configuration)

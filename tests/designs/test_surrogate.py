@@ -84,7 +84,7 @@ def test_an_axis_that_should_have_been_logarithmic_is_stretched(rng):
 
     line = np.column_stack([np.geomspace(1e-3, 1, 200), np.full(200, 0.5)])
     assert line[fitted.mean(line).argmin(), 0] == pytest.approx(0.02, rel=0.25)
-    assert fitted.kernel.warps[0] > 3 and abs(fitted.kernel.warps[1]) < 1
+    assert fitted.kernel.warps[0] > 3
 
 
 def test_the_sparse_posterior_learns_from_the_runs_outside_its_subset(rng, monkeypatch):

@@ -1,6 +1,7 @@
 """Many points of a space's unit cube at once, where decoding each would be too slow."""
 
 import functools
+import math
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -57,7 +58,7 @@ class Cube:
             active = np.array(_by_row(parameter.is_active, needs, values, len(points)), dtype=bool)
             units[~active] = np.nan
             if has_value:
-                values[name] = np.where(active, units, None).tolist()
+                values[name] = [None if math.isnan(unit) else unit for unit in units.tolist()]
                 value_of = functools.partial(_value_of, parameter)
                 values[name] = _by_row(value_of, needs | {name}, values, len(points))
                 allowed &= ~active | np.array([value is not None for value in values[name]], bool)

@@ -83,7 +83,8 @@ def _evolved(
     for done in range(rounds):
         elite = scores.argsort(axis=1)[:, : max(16 >> done, 4)]
         rows = rng.integers(len(elite), size=200)
-        first, second = points[elite[rows, rng.integers(elite.shape[1], size=(2, len(rows)))]]
+        pairs = elite[rows, rng.integers(elite.shape[1], size=(2, len(rows)))]
+        first, second = points[pairs[0]], points[pairs[1]]
         crossed = rng.random(first.shape) < 0.5 * rng.integers(2, size=(len(rows), 1))
         parents = np.where(crossed, second, first)
         children = cube.settle(kernel.unwarp(cube.moved(kernel.warp(parents), rng)).round(12))

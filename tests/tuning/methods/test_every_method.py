@@ -7,8 +7,14 @@ import random
 import numpy as np
 import pytest
 
+from orthotune.cluster.inline import InlinePool
+from orthotune.tuning.executor import work_for
 from orthotune.tuning.jsonable import jsonable
+from orthotune.tuning.loop import run_to_end
+from orthotune.tuning.methods import create_method
+from orthotune.tuning.resume import open_record
 from orthotune.tuning.space import key_of
+from orthotune.tuning.workspace import StudyFolder
 from tests.tuning.methods.driver import PLANE, TANGLED, UNIT, Drive, bowl, height, noise, study_of
 from tests.tuning.studies import make_study, run_inline
 
@@ -52,6 +58,25 @@ def test_neither_restarts_nor_run_times_change_the_course(method):
 
     assert resumed.made == whole.made
     assert resumed.conclude() == whole.conclude()
+
+
+class ManyWorkers(InlinePool):
+    """Finishes the queued runs one at a time, in any order."""
+
+    def collect(self, timeout):
+        random.shuffle(self._queue)
+        return super().collect(0)
+
+
+def test_the_order_in_which_runs_finish_does_not_change_the_answer(method, tmp_path):
+    study = make_study(tmp_path, method={"name": method, "budget": 50})
+    in_order = run_inline(study, tmp_path / "one")
+
+    with open_record(StudyFolder(tmp_path / "many", study.name), study) as writer:
+        result = run_to_end(writer, create_method(study), ManyWorkers(work_for(study)))
+
+    assert [run.cost for run in writer.record.runs] == [run.cost for run in in_order.runs]
+    assert result["best"] == in_order.result["best"]
 
 
 def test_a_raised_budget_continues_the_record(method, tmp_path):
