@@ -38,7 +38,8 @@ class Surrogate:
     r_squared: float
 
     def mean(self, points: np.ndarray) -> np.ndarray:
-        return self.kernel.between(self.kernel.features(points), self.centres) @ self.weights
+        parts = (self.kernel.features(points[rows]) for rows in _slices(len(points)))
+        return np.concatenate([self.kernel.between(p, self.centres) @ self.weights for p in parts])
 
     def belief(self, points: np.ndarray) -> Belief:
         features = self.kernel.features(points)
@@ -123,9 +124,7 @@ def _solved(
 def _sparse(exact: Surrogate, layout: Layout, values: np.ndarray) -> Surrogate:
     """Condition on all runs through the subset's points (the FITC approximation)."""
     kernel, centres = exact.kernel, exact.centres
-    features = kernel.features(layout.points)
-    prior = kernel.between(features, centres)
-    guess = prior @ exact.weights
+    guess = exact.mean(layout.points)
     noise = exact.noise(guess)
     for labels, variance in ((layout.instances, 1.0), (layout.blocks, kernel.block)):
         groups = np.unique(labels, return_inverse=True)[1]
@@ -133,12 +132,23 @@ def _sparse(exact: Surrogate, layout: Layout, values: np.ndarray) -> Surrogate:
         values = values - (pull / (np.bincount(groups, 1 / noise) + 1 / variance))[groups]
 
     factor = cholesky(kernel.between(centres, centres))
-    whitened = solve_triangular(factor, prior.T, lower=True, check_finite=False)
-    missed = kernel.variances(features) - np.einsum("ij,ij->j", whitened, whitened)
-    deviations = np.sqrt(noise + np.maximum(missed, 0))
-    whitened /= deviations
-    gains, axes = np.linalg.eigh(whitened @ whitened.T)
+    gram, pulled = np.zeros_like(factor), np.zeros(len(factor))
+    for rows in _slices(len(values)):
+        features = kernel.features(layout.points[rows])
+        prior = kernel.between(features, centres)
+        whitened = solve_triangular(factor, prior.T, lower=True, check_finite=False)
+        missed = kernel.variances(features) - np.einsum("ij,ij->j", whitened, whitened)
+        deviations = np.sqrt(noise[rows] + np.maximum(missed, 0))
+        whitened /= deviations
+        gram += whitened @ whitened.T
+        pulled += whitened @ (values[rows] / deviations)
+    gains, axes = np.linalg.eigh(gram)
     gains = np.maximum(gains, 0)
     back = solve_triangular(factor, axes, lower=True, trans="T", check_finite=False)
-    weights = back @ (axes.T @ (whitened @ (values / deviations)) / (1 + gains))
+    weights = back @ (axes.T @ pulled / (1 + gains))
     return replace(exact, weights=weights, root=(back * np.sqrt(gains / (1 + gains))).T)
+
+
+def _slices(count: int) -> list[slice]:
+    """Cut rows into pieces, so that a kernel matrix takes megabytes however large the study is."""
+    return [slice(start, start + 2048) for start in range(0, max(count, 1), 2048)]
