@@ -50,7 +50,7 @@ def public(arguments):
         instance, best = read_instance(folder / f"{row['instance']}.dat"), float(row["best_known"])
         found, seconds = timed_solve(instance, "routing.search", budget=Budget(arguments.seconds))
         gaps.append([s["cost"] / best - 1 for s in (found, api.solve(instance, "routing.sa"))])
-        figures = f"{found['cost']:.2f}", f"{gaps[-1][0]:.3%}", f"{seconds:.1f}"
+        figures = f"{found['cost']:.2f}", f"{gaps[-1][0]:z.3%}", f"{seconds:.1f}"
         print_row(row["instance"], row["best_known"], *figures, f"{gaps[-1][1]:.1%}")
     search, annealing = map(statistics.mean, zip(*gaps, strict=True))
     print_row(f"mean of {len(gaps)}", "", "", f"{search:.3%}", "", f"{annealing:.1%}")
