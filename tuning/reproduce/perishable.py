@@ -143,8 +143,8 @@ def _performance(points: dict[int, list[Point]]) -> Part:
             listed(printed_iterations),
             listed(iterations, ".0f"),
             all(0.5 <= a / b <= 2 for a, b in zip(iterations, printed_iterations, strict=True)),
-            "The ranking in Eq. 25 does not solve the subproblem, so the paper's bound is not "
-            "valid, and its stopping test passes at other times than ours.",
+            "Ours follows each repair with local search, which closes the gap sooner. The bounds "
+            "differ too: the ranking in Eq. 25 does not solve the subproblem, so we replaced it.",
         ),
     ]
     rows = [
