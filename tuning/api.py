@@ -52,7 +52,7 @@ def tune(
         target["command"] = solve
     sets = dict(instances) if isinstance(instances, Mapping) else {"train": instances}
     choice = {"name": method} if isinstance(method, str) else dict(method)
-    data = {"name": name, "target": target, "method": choice}
+    data: dict[str, Any] = {"name": name, "target": target, "method": choice}
     data["parameters"] = Path(parameters) if isinstance(parameters, os.PathLike) else parameters
     homes = ((InstancesTable, sets), (TargetTable, target), (StudyFile, data))
     for key, value in keys.items():

@@ -51,7 +51,7 @@ def _candidates(record: Record, conclusion: Conclusion) -> list[Candidate]:
     best_seen = quick[0] if quick else min(ranked, key=lambda s: s.seconds, default=None)
     named = [
         ("prediction", conclusion.best),
-        ("best trial", conclusion.best_trial or (best_seen and best_seen.configuration)),
+        ("best trial", conclusion.best_trial or (best_seen.configuration if best_seen else None)),
         ("defaults", study.space.defaults),
     ]
     role, others = "runner-up", conclusion.others

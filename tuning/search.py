@@ -80,7 +80,8 @@ class Search:
             ]
             for r in batch.requests
         ]
-        entry = {"type": "batch", "phase": "search", "trials": batch.trials, "requests": requests}
+        entry: Entry = {"type": "batch", "phase": "search"}
+        entry |= {"trials": batch.trials, "requests": requests}
         entry |= {"wait_for": max(wait_for, len(history.runs)), "notes": batch.notes}
         plain: Entry = jsonable(entry)
         self._batches.append({key: plain[key] for key in ("wait_for", "notes")})

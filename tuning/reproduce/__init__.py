@@ -15,7 +15,7 @@ from orthotune.tuning.report.page import Column, Lead, Page, Section, Table, War
 from orthotune.tuning.report.render import write_page
 from orthotune.tuning.reproduce.bench import Bench
 from orthotune.tuning.reproduce.beyond import beyond
-from orthotune.tuning.reproduce.findings import Finding, Part, listed
+from orthotune.tuning.reproduce.findings import Blocks, Finding, Part, listed
 
 
 def reproduce(model: Model, bench: Bench, report: Path) -> dict[str, Any]:
@@ -63,7 +63,7 @@ def _page(
     agreed = sum(finding.agrees for finding in findings)
     rows = [[f.claim, "agrees" if f.agrees else "differs", f.printed, f.ours] for f in findings]
     differing = [number for number, finding in enumerate(findings) if not finding.agrees]
-    overview = [
+    overview: Blocks = [
         Lead(f"Of {len(findings)} printed figures and claims, {agreed} agree with this rerun."),
         "Nothing was adjusted to make them match. Each section says why the others differ.",
         Warnings(notices),

@@ -9,7 +9,7 @@ from orthotune.solvers.catalog import check_settings, find_solver
 from orthotune.tuning.parameter import Configuration
 from orthotune.tuning.report.page import Bars, Column, Figure, Table
 from orthotune.tuning.reproduce.bench import Bench, Result
-from orthotune.tuning.reproduce.findings import Part, excess
+from orthotune.tuning.reproduce.findings import Columns, Part, excess
 from orthotune.tuning.study import Instance
 from orthotune.tuning.summary import counted, duration
 
@@ -86,14 +86,19 @@ def beyond(bench: Bench, contest: Contest) -> Part:
         f"instances, and the bound lies {slack:.3g}% below it on average. The last column is the "
         "paired difference over instances, with its 95% interval; below zero is better."
     )
-    columns = ["contender", Column("above the best known (%)", ".3f"), Column("seconds", "each")]
+    columns: Columns = [
+        "contender",
+        Column("above the best known (%)", ".3f"),
+        Column("seconds", "each"),
+    ]
     table = Table(
         "On unseen instances at equal time",
         [*columns, "against the paper's settings"],
         [list(row.values()) for row in figures],
         note,
     )
-    bars = Bars("% above the best cost known", *([row[n] for row in table.rows] for n in (0, 1)))
+    names, above = ([row[n] for row in table.rows] for n in (0, 1))
+    bars = Bars("% above the best cost known", names, above)
     summary = {"time_limit": limit, "budget": designed["runs"], "bound_below_best": slack}
     return Part(
         "Beyond the paper",

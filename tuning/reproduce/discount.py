@@ -10,7 +10,15 @@ from orthotune.solvers.reading import parse_instance
 from orthotune.tuning.report.page import Chart, Column, Figure, Series, Table
 from orthotune.tuning.reproduce.bench import Bench
 from orthotune.tuning.reproduce.beyond import Contest
-from orthotune.tuning.reproduce.findings import Finding, Part, all_near, excess, listed
+from orthotune.tuning.reproduce.findings import (
+    Blocks,
+    Columns,
+    Finding,
+    Part,
+    all_near,
+    excess,
+    listed,
+)
 from orthotune.tuning.study import Instance
 
 CONTEST = Contest("sa-ga", "30 depots and 100 customers, with falling prices", {})
@@ -111,7 +119,8 @@ def _at_equal_time(bench: Bench, instance: Instance, timed: Row) -> tuple[float,
 def _five_sizes(
     bench: Bench, sizes: list[Instance], timed: list[Row], rising: Row, floor: float | None
 ) -> Part:
-    rows, over_sa, over_ga = [], [], []
+    rows: list[list[Any]] = []
+    over_sa, over_ga = [], []
     for number in bench.sized(range(5), range(2, 5, 2)):
         limit, costs = _at_equal_time(bench, sizes[number], timed[number])
         printed = list(TABLE_5.values())[number]
@@ -145,14 +154,14 @@ def _five_sizes(
         "ranges. Its prices rise from band to band, which is no discount, so they are put in "
         "falling order. Each algorithm runs as long as SA-GA takes with the paper's settings."
     )
-    columns = ["depots × retailers", Column("seconds", "short")]
+    columns: Columns = ["depots × retailers", Column("seconds", "short")]
     columns += [f"{source} {name.upper()}" for source in ("printed", "our") for name in ALGORITHMS]
     above = [[excess(row[5 + n], row[8]) for row in rows] for n in range(3)]
     labels = [row[0] for row in rows]
     series = [Series(labels, y, name.upper()) for name, y in zip(ALGORITHMS, above, strict=True)]
     chart = Chart("depots × retailers", "% above the exact solver", series, labels)
     table = Table("Mean cost at equal time (Table 5)", [*columns, "exact"], rows)
-    blocks = [said, table, Figure("Distance from the optimum", [chart])]
+    blocks: Blocks = [said, table, Figure("Distance from the optimum", [chart])]
     return Part("SA, GA and SA-GA at equal time", blocks, findings)
 
 
@@ -180,7 +189,7 @@ def _annealed_seeds(bench: Bench, instance: Instance, optimum: float) -> Part:
             "Run times vary with the machine's load.",
         ),
     ]
-    columns = [
+    columns: Columns = [
         "seeds",
         "printed cost",
         "printed seconds",
@@ -192,7 +201,7 @@ def _annealed_seeds(bench: Bench, instance: Instance, optimum: float) -> Part:
         Chart("annealed seeds", label, [Series(counts, values)])
         for label, values in (("mean cost", costs), ("seconds", seconds))
     ]
-    blocks = [
+    blocks: Blocks = [
         Table("The number of seeds (Table 4)", columns, rows),
         Figure("Figs. 4 and 5", charts),
     ]

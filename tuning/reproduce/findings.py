@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from orthotune.tuning.report.page import Block
+from orthotune.tuning.report.page import Block, Column
+
+Blocks = list[Block | None]
+Columns = list[str | Column]
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from orthotune.tuning.report.page import Chart, Column, Figure, Series, Table
 from orthotune.tuning.reproduce.bench import Bench
 from orthotune.tuning.reproduce.beyond import Contest
 from orthotune.tuning.reproduce.findings import (
+    Columns,
     Finding,
     Part,
     all_near,
@@ -152,7 +153,7 @@ def _performance(points: dict[int, list[Point]]) -> Part:
         for nodes in TABLE_2
         for source, table in (("printed", TABLE_2), ("ours", ours))
     ]
-    columns = [
+    columns: Columns = [
         "data set",
         "source",
         Column("seconds", "each"),

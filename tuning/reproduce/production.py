@@ -12,7 +12,7 @@ from orthotune.tuning.report.page import Column, Figure, Table
 from orthotune.tuning.report.surface import surface_sections
 from orthotune.tuning.reproduce.bench import Bench
 from orthotune.tuning.reproduce.beyond import Contest
-from orthotune.tuning.reproduce.findings import Finding, Part, all_near, excess, listed
+from orthotune.tuning.reproduce.findings import Columns, Finding, Part, all_near, excess, listed
 from orthotune.tuning.reproduce.printed import printed_table
 from orthotune.tuning.sheets.analysis import Choices, analyze_table
 
@@ -98,7 +98,7 @@ def _printed_surface() -> Part:
         ),
     ]
     rows = list(zip(TABLE_5, TABLE_5.values(), ours, strict=True))
-    columns = ["term", Column("printed", ",.2f"), Column("ours", ",.2f")]
+    columns: Columns = ["term", Column("printed", ",.2f"), Column("ours", ",.2f")]
     said = "The paper prints the 30 runs of its GA, so its regression can be checked exactly."
     table = Table("Coefficients in coded units (Table 5)", columns, rows)
     return Part("The printed surface", [said, table], findings)
@@ -162,7 +162,7 @@ def _paired_tests(problems: list[Row], seeds: int) -> Part:
         ours = [row[key][name] for name in ALGORITHMS for key in ("cost", "seconds")]
         rows.append([n + 1, "printed", *TABLES_8_AND_9[n][0], *TABLES_8_AND_9[n][1], *TABLE_11[n]])
         rows.append([n + 1, "ours", *ours, *p_values[n]])
-    columns = ["problem", "source", "GA cost", Column("GA seconds", "each"), "SA cost"]
+    columns: Columns = ["problem", "source", "GA cost", Column("GA seconds", "each"), "SA cost"]
     columns += [Column("SA seconds", "each"), Column("p (cost)", "p"), Column("p (seconds)", "p")]
     said = (
         f"Each algorithm runs {seeds} times on each size, with the printed settings and shared "
@@ -201,6 +201,10 @@ def _ranking(problems: list[Row]) -> Part:
         rows.append([n + 1, "printed", TABLE_12[n], *TABLE_13[n]])
         rows.append([n + 1, "from the printed means", *figures[n].tolist()])
         rows.append([n + 1, "from our runs", row["saw"]["weights"]["cost"], *ours[n]])
-    columns = ["problem", "source", *(Column(h, ".6f") for h in ("weight of cost", "GA", "SA"))]
+    columns: Columns = [
+        "problem",
+        "source",
+        *(Column(h, ".6f") for h in ("weight of cost", "GA", "SA")),
+    ]
     table = Table("Entropy weights and SAW scores (Tables 12 and 13)", columns, rows)
     return Part("The SAW ranking", [table], findings)

@@ -8,6 +8,8 @@ from orthotune.tuning.report.page import Chart, Column, Figure, Series, Table
 from orthotune.tuning.reproduce.bench import Bench
 from orthotune.tuning.reproduce.beyond import Contest
 from orthotune.tuning.reproduce.findings import (
+    Blocks,
+    Columns,
     Finding,
     Part,
     all_near,
@@ -122,7 +124,7 @@ def _against_exact(bench: Bench) -> Part:
                 "time runs out is far better than BARON's was.",
             )
         )
-    columns: list[str | Column] = ["vehicles", "depots", "customers", "printed SA", "printed GAMS"]
+    columns: Columns = ["vehicles", "depots", "customers", "printed SA", "printed GAMS"]
     columns += [Column("printed gap (%)", ".3f"), "our SA", "our exact", "bound"]
     rows = [
         [*row.values(), *figures]
@@ -184,8 +186,15 @@ def _sensitivity(bench: Bench) -> Part:
         for name, values in vary.items()
         for at, value in enumerate(values)
     ]
-    columns = ["factor", "value", "printed cost", "printed depots", "our cost", "our depots"]
+    columns: Columns = [
+        "factor",
+        "value",
+        "printed cost",
+        "printed depots",
+        "our cost",
+        "our depots",
+    ]
     charts = [Chart(n, "cost", [Series(vary[n], costs[n])], vary[n]) for n in vary]
     said = "routing.search solves each point, because SA's noise would hide the smaller effects."
-    blocks = [said, Table("Tables 8 and 9", columns, rows), Figure("Our costs", charts)]
+    blocks: Blocks = [said, Table("Tables 8 and 9", columns, rows), Figure("Our costs", charts)]
     return Part("Sensitivity to the weights and to storage", blocks, findings)

@@ -6,7 +6,16 @@ from statistics import fmean
 from orthotune.tuning.report.page import Chart, Column, Figure, Series, Table
 from orthotune.tuning.reproduce.bench import Bench
 from orthotune.tuning.reproduce.beyond import Contest
-from orthotune.tuning.reproduce.findings import Finding, Part, all_near, excess, listed, rises
+from orthotune.tuning.reproduce.findings import (
+    Blocks,
+    Columns,
+    Finding,
+    Part,
+    all_near,
+    excess,
+    listed,
+    rises,
+)
 from orthotune.tuning.reproduce.printed import printed_rows
 
 CONTEST = Contest(
@@ -85,7 +94,7 @@ def experiments(bench: Bench) -> Iterator[Part]:
             "repeats the cost of row 8.",
         ),
     ]
-    columns: list[str | Column] = ["nodes", "P", "u", Column("θ", "short"), Column("β", "short")]
+    columns: Columns = ["nodes", "P", "u", Column("θ", "short"), Column("β", "short")]
     columns += ["printed GA", "printed SA", Column("printed margin (%)", ".2f")]
     columns += ["our GA", "our SA", Column("our margin (%)", ".2f")]
     rows = [
@@ -108,7 +117,7 @@ def experiments(bench: Bench) -> Iterator[Part]:
         f"Each row is solved with {seeds} seed{'s' * (seeds > 1)}, and the GA has the settings of "
         "Table 1. Yields are drawn at random, and depots have no capacity."
     )
-    blocks = [
+    blocks: Blocks = [
         said,
         Figure("GA's margin", charts, same_scale=True),
         Table("Tables 2 to 4", columns, rows),

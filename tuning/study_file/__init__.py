@@ -52,7 +52,8 @@ def build_study(
     method, ignored = read_method(file.method)
     space = read_space(file, folder, solver, method.name)
     target = read_target(file.target, folder, list(space.by_name), function)
-    train, test, left_out = read_instances(file.instances, folder, model and model.name, file.seed)
+    model_name = model.name if model else None
+    train, test, left_out = read_instances(file.instances, folder, model_name, file.seed)
     return Study(
         check_name(file.name if file.name is not None else source.stem if source else "study"),
         target,
@@ -66,6 +67,6 @@ def build_study(
         file.max_seconds,
         file.capping,
         file.instances.test_replicates,
-        source and str(source),
+        str(source) if source else None,
         (*ignored, *left_out),
     )

@@ -7,7 +7,7 @@ from orthotune.inputs.schema import plain_key
 from orthotune.solvers.base import Parameter as Declared
 from orthotune.solvers.base import Solver
 from orthotune.solvers.catalog import check_settings
-from orthotune.tuning.study_file.parameters import checked_value, is_number
+from orthotune.tuning.study_file.parameters import checked_value, is_number, read_table
 from orthotune.tuning.study_file.schema import ParameterTable
 
 _USES_LEVELS = ("taguchi", "factorial")
@@ -22,7 +22,9 @@ def solver_tables(
     """
     declared = {parameter.name: parameter for parameter in solver.parameters}
     if not tables:
-        tables = {name: ParameterTable() for name, p in declared.items() if domain_of(p, method)}
+        tables = {
+            name: read_table(name, {}) for name, p in declared.items() if domain_of(p, method)
+        }
     filled = {}
     for name, table in tables.items():
         parameter = declared.get(name) or declared.get(plain_key(name))
