@@ -198,6 +198,6 @@ class Record:
         run = self.runs[entry["run"]]
         run.status, run.seconds, run.finished = entry["status"], entry["seconds"], entry["at"]
         run.cost, run.error = entry.get("cost"), entry.get("error")
-        run.metrics, run.wall = entry.get("metrics"), float(entry.get("wall", run.seconds))
+        run.metrics, run.wall = entry.get("metrics"), entry.get("wall", entry["seconds"])
         self.done.append(run.number)
         self.failed += run.status != "ok"
