@@ -65,7 +65,8 @@ def _page(
     differing = [number for number, finding in enumerate(findings) if not finding.agrees]
     overview: Blocks = [
         Lead(f"Of {len(findings)} printed figures and claims, {agreed} agree with this rerun."),
-        "Nothing was adjusted to make them match. Each section says why the others differ.",
+        "Nothing was adjusted to make them match. Each section says why the others differ. Tables "
+        "and figures that the text cites are the paper's.",
         Warnings(notices),
         Table("The findings", ["claim", "verdict", "printed", "ours"], rows, strong=differing),
     ]
@@ -73,7 +74,7 @@ def _page(
         "The studies",
         ["study", "method", "runs", Column("seconds", "each")],
         [[r["study"], r["method"], r["runs"], r["seconds"]] for r in bench.results],
-        "Each has its own report and MLflow experiment: see `orthotune report` and `orthotune ui`.",
+        "Each has its own report and MLflow experiment: see orthotune report and orthotune ui.",
     )
     sections = [Section(part.title, [*part.blocks, *_reasons(part)]) for part in parts]
     return Page(

@@ -91,7 +91,7 @@ def _small_example(row: Row) -> Part:
     ]
     rows = [[name, TABLE_2, row["cost"][name]] for name in ALGORITHMS]
     rows += [["Lemma 1", None, by_lemma["cost"]], ["exact", None, optimum]]
-    said = "Table 1 gives this instance in full: 3 depots and 5 retailers. Depots 1 and 2 tie."
+    said = "The paper gives this instance in full: 3 depots and 5 retailers. Depots 1 and 2 tie."
     table = Table("The small example", ["solver", "printed", "ours"], rows)
     return Part("The small example and Lemma 1", [said, table], findings)
 
@@ -139,6 +139,16 @@ def _five_sizes(
         )
         for rival, gains in (("SA", over_sa), ("GA", over_ga))
     ]
+    findings.append(
+        Finding(
+            "The size of its gain over SA, within a factor of two (Table 5)",
+            f"{over_sa[-1][0]:.0f}% on the largest size",
+            f"{over_sa[-1][1]:.1f}%",
+            0.5 <= over_sa[-1][1] / over_sa[-1][0] <= 2,
+            f"Our SA ends {excess(rows[-1][5], rows[-1][8]):.1f}% above the optimum, which leaves "
+            "no room for such a gain. The printed SA must have stopped far from a local optimum.",
+        )
+    )
     findings.append(
         Finding(
             "SA-GA's cost on the largest size (Table 3)",
@@ -203,6 +213,6 @@ def _annealed_seeds(bench: Bench, instance: Instance, optimum: float) -> Part:
     ]
     blocks: Blocks = [
         Table("The number of seeds (Table 4)", columns, rows),
-        Figure("Figs. 4 and 5", charts),
+        Figure("Cost and time (Figs. 4 and 5)", charts),
     ]
     return Part("The number of annealed seeds", blocks, findings)

@@ -116,7 +116,11 @@ def _sensitivity(grids: dict[int, dict[str, Any]]) -> Part:
         "paper, each point of a curve is the mean over the other three factors."
     )
     table = Table("Mean cost", ["factor", "level", "15 nodes", "49 nodes"], rows, folded=True)
-    return Part("Sensitivity", [said, Figure("Figs. 4 to 11", charts), table], findings)
+    return Part(
+        "Sensitivity",
+        [said, Figure("The cost against each factor (Figs. 4 to 11)", charts), table],
+        findings,
+    )
 
 
 def _performance(points: dict[int, list[Point]]) -> Part:

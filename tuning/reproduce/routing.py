@@ -135,7 +135,7 @@ def _against_exact(bench: Bench) -> Part:
         f"printed fleet could not carry the demand. The exact solver gets {limit:g} s, and its "
         "cost is proven optimal where the bound equals it. A gap is (SA − exact) / SA, as printed."
     )
-    table = Table("Table 7", [*columns, Column("our gap (%)", ".3f")], rows)
+    table = Table("Costs and gaps (Table 7)", [*columns, Column("our gap (%)", ".3f")], rows)
     return Part("SA against the exact solver", [said, table], findings)
 
 
@@ -196,5 +196,9 @@ def _sensitivity(bench: Bench) -> Part:
     ]
     charts = [Chart(n, "cost", [Series(vary[n], costs[n])], vary[n]) for n in vary]
     said = "routing.search solves each point, because SA's noise would hide the smaller effects."
-    blocks: Blocks = [said, Table("Tables 8 and 9", columns, rows), Figure("Our costs", charts)]
+    blocks: Blocks = [
+        said,
+        Table("Costs and open depots (Tables 8 and 9)", columns, rows),
+        Figure("Our costs", charts),
+    ]
     return Part("Sensitivity to the weights and to storage", blocks, findings)

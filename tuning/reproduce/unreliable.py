@@ -120,6 +120,6 @@ def experiments(bench: Bench) -> Iterator[Part]:
     blocks: Blocks = [
         said,
         Figure("GA's margin", charts, same_scale=True),
-        Table("Tables 2 to 4", columns, rows),
+        Table("The grid (Tables 2 to 4)", columns, rows),
     ]
     yield Part("GA against SA on the 48-row grid", blocks, findings)
