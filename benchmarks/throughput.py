@@ -22,7 +22,7 @@ def bare_pool(runs, workers):
 def orthotune(method, runs, runs_per_trial, workers, folder):
     table = {"name": method, "budget": runs, "runs_per_trial": runs_per_trial}
     record = run(study_of(spin, f"{method}-{runs_per_trial}", table), folder, workers)
-    return [each.finished for each in record.runs]
+    return [each.finished for each in record.runs if each.phase == "search"]
 
 
 def ray_tune(trials, folder):
