@@ -8,6 +8,10 @@ from orthotune.designs.likelihood import cholesky
 
 _DRAWS = 256
 _OPTIMISM = 4.0
+_MISFIT = 0.5
+"""The model is never quite right, so a run tells less about the optimum the worse its point is:
+this share of its distance above the best counts as noise."""
+
 _DOUBT = 1.3
 """Widens the posterior, which takes its fitted hyperparameters for certain."""
 
@@ -32,7 +36,7 @@ def picks(
     best = int(np.argmin(mean))
     draws = mean[:, None] + cholesky(covariance) @ rng.normal(0, _DOUBT, (len(mean), _DRAWS))
     rivals, wins = np.unique(draws.argmin(axis=0), return_counts=True)
-    covariance = covariance.copy()
+    covariance, noise = covariance.copy(), noise + (_MISFIT * (mean - mean[best])) ** 2
     while allowed.any():
         variance = np.maximum(np.diag(covariance), 0)
         apart = variance[rivals] + variance[best] - 2 * covariance[best, rivals]

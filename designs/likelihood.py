@@ -29,6 +29,10 @@ from orthotune.designs.kernel import (
 JITTER = 1e-6
 _INSTANCE_VARIANCE = 0.5
 _PRIOR_DEVIATIONS = 4.0
+_FLOORS = {"growth": 0.0, "softness": -0.7}
+"""Limits that serve the search, whatever fits best. Bad regions that were trusted more than good
+ones would shape the model, and a harder compression would hide a rare, costly run."""
+
 _SCALAR_UNITS = (0.7, 0.4, 0.3, 0.2, 1.0, 0.8, 1.0, 0.3)
 
 
@@ -114,7 +118,10 @@ def fit_kernel(
         return value + standard @ standard / 2, (gradient + standard / deviations) * units
 
     reach = _PRIOR_DEVIATIONS * deviations
-    bounds = np.column_stack([means - reach, means + reach]) / units[:, None]
+    lowest = means - reach
+    for name, floor in _FLOORS.items():
+        lowest[SCALARS.index(name) - len(SCALARS)] = floor
+    bounds = np.column_stack([lowest, means + reach]) / units[:, None]
     options = {"maxiter": steps, "maxfun": steps + 5, "ftol": 1e-5, "gtol": 0.1}
     # A ridge that has shrunk to nothing has no gradient either, so it needs a push.
     push = np.zeros(len(means))
