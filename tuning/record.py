@@ -198,6 +198,7 @@ class Record:
         run = self.runs[entry["run"]]
         run.status, run.seconds, run.finished = entry["status"], entry["seconds"], entry["at"]
         run.cost, run.error = entry.get("cost"), entry.get("error")
-        run.metrics, run.wall = entry.get("metrics"), entry.get("wall", entry["seconds"])
+        run.metrics = entry.get("metrics")
+        run.wall = entry["wall" if "wall" in entry else "seconds"]
         self.done.append(run.number)
         self.failed += run.status != "ok"

@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from orthotune.solvers.base import Budget, Found, Settings
+from orthotune.solvers.compiled import below, inner, kernel, random_state, uniform
 from orthotune.solvers.discount.instance import Instance
 from orthotune.solvers.discount.network import network_of
 from orthotune.solvers.discount.sa import randomise, shift_or_swap
-from orthotune.solvers.location.compiled import below, inner, kernel, random_state, uniform
 from orthotune.solvers.location.genes import adopt, found
 from orthotune.solvers.location.layout import Layout, new_layout
 from orthotune.solvers.location.network import Network

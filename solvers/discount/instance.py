@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from orthotune.solvers.location.instance import Amount, Customer, LocationInstance, Positive, Site
+from orthotune.solvers.location.instance import LocationInstance
+from orthotune.solvers.places import Amount, Customer, Positive, Site
 
 MAX_BANDS = 100
 

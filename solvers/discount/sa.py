@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 from orthotune.solvers.base import Budget, Found, Settings
+from orthotune.solvers.compiled import below, inner, kernel, random_state, uniform
 from orthotune.solvers.discount.instance import Instance
 from orthotune.solvers.discount.network import network_of
-from orthotune.solvers.location.compiled import below, inner, kernel, random_state, uniform
 from orthotune.solvers.location.genes import adopt, found, new_genes, record
 from orthotune.solvers.location.layout import Layout, keep, new_layout, transfer, undo
 from orthotune.solvers.location.network import Network

@@ -5,11 +5,11 @@ random, as in the plain GA. A population smaller than `seeds` is enlarged.
 """
 
 from orthotune.solvers.base import Budget, Found, Settings
+from orthotune.solvers.compiled import random_state
 from orthotune.solvers.discount.ga import evolve
 from orthotune.solvers.discount.instance import Instance
 from orthotune.solvers.discount.network import network_of
 from orthotune.solvers.discount.sa import anneal
-from orthotune.solvers.location.compiled import random_state
 from orthotune.solvers.location.population import new_population
 from orthotune.solvers.progress import spent, start
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import ZERO, inlined, inner
+from orthotune.solvers.compiled import ZERO, inlined, inner
 from orthotune.solvers.location.layout import NOWHERE, Layout, assign, is_open, may_close, switch
 from orthotune.solvers.location.network import Network, running_cost
 from orthotune.solvers.progress import Progress, now

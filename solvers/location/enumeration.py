@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import kernel
+from orthotune.solvers.compiled import kernel
 from orthotune.solvers.location.genes import new_genes
 from orthotune.solvers.location.incumbent import Incumbent
 from orthotune.solvers.location.network import ANY_NUMBER, Network, running_costs

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from orthotune.solvers.base import Found, InfeasibleError
-from orthotune.solvers.location.compiled import inner
+from orthotune.solvers.compiled import inner
 from orthotune.solvers.location.layout import NOWHERE, Layout, carry, is_open, keep, switch
 from orthotune.solvers.location.network import ANY_NUMBER, Network
 from orthotune.solvers.progress import Progress, note_best

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import kernel
+from orthotune.solvers.compiled import kernel
 from orthotune.solvers.location.genes import adopt, new_genes, record
 from orthotune.solvers.location.layout import Layout, new_layout
 from orthotune.solvers.location.network import Network

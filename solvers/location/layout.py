@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import below, inlined, inner
+from orthotune.solvers.compiled import below, inlined, inner
 from orthotune.solvers.location.network import ANY_NUMBER, Network, running_cost
 
 NOWHERE = -1

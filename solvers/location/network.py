@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orthotune.solvers.location.compiled import inlined, kernel
+from orthotune.solvers.compiled import inlined, kernel
 from orthotune.solvers.location.instance import AnyInstance
 
 LINEAR, ROOT, BANDS, LIFETIME = range(4)

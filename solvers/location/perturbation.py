@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import ZERO, below, inlined, inner, shuffle, uniform
+from orthotune.solvers.compiled import ZERO, below, inlined, inner, shuffle, uniform
 from orthotune.solvers.location.descent import Descent, change, move, touch
 from orthotune.solvers.location.layout import (
     NOWHERE,

@@ -5,13 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from orthotune.solvers.base import PlanTable, Value
-from orthotune.solvers.location.instance import AnyInstance, Place
+from orthotune.solvers.location.instance import AnyInstance
+from orthotune.solvers.places import label_of
 
 MOST_LABELS = 40
-
-
-def _label(places: Sequence[Place], index: int) -> str:
-    return places[index].name or str(index)
 
 
 def _lost(solution: Mapping[str, Any]) -> list[int]:
@@ -26,11 +23,13 @@ def tables(instance: AnyInstance, solution: Mapping[str, Any]) -> list[PlanTable
     summary: list[list[Value]] = []
     served: list[list[Value]] = []
     for depot in depots:
-        label = _label(instance.depots, depot["depot"])
+        label = label_of(instance.depots, depot["depot"])
         summary.append([label, len(depot["customers"]), *(depot.get(key, "") for key in figures)])
-        served.append([label, ", ".join(_label(instance.customers, i) for i in depot["customers"])])
+        served.append(
+            [label, ", ".join(label_of(instance.customers, i) for i in depot["customers"])]
+        )
     if lost := _lost(solution):
-        served.append(["lost sales", ", ".join(_label(instance.customers, i) for i in lost)])
+        served.append(["lost sales", ", ".join(label_of(instance.customers, i) for i in lost)])
     columns = ["depot", "customers", *(key.replace("_", " ") for key in figures)]
     return [
         PlanTable("Open depots", columns, summary),
@@ -65,7 +64,7 @@ def draw(instance: AnyInstance, solution: Mapping[str, Any], axes: Any) -> None:
         label = "open depot" if number == 0 else None
         mark([site], color=colour, edgecolors="black", marker="s", s=70, zorder=3, label=label)
         if len(solution["open"]) <= MOST_LABELS:
-            name = _label(instance.depots, depot["depot"])
+            name = label_of(instance.depots, depot["depot"])
             axes.annotate(name, site, xytext=(6, 6), textcoords="offset points", parse_math=False)
     closed = [site for depot, site in enumerate(sites) if depot not in solution["open"]]
     mark(closed, facecolors="none", edgecolors="0.65", marker="s", s=36, label="closed depot")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orthotune.inputs.errors import InputError
-from orthotune.solvers.location.compiled import inner, sort_by
+from orthotune.solvers.compiled import inner, sort_by
 from orthotune.solvers.location.genes import new_genes, record, store
 from orthotune.solvers.location.layout import Layout
 from orthotune.solvers.location.network import Network

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import kernel
+from orthotune.solvers.compiled import kernel
 from orthotune.solvers.location.network import ANY_NUMBER, Network
 from orthotune.solvers.location.subproblem import Workspace, best_sets, new_workspace
 from orthotune.solvers.progress import Progress, now

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orthotune.solvers.base import Found, Settings
-from orthotune.solvers.location.compiled import ZERO, inner, kernel, random_state, uniform
+from orthotune.solvers.compiled import ZERO, inner, kernel, random_state, uniform
 from orthotune.solvers.location.descent import (
     Descent,
     descend,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import inlined, kernel, sort_by
+from orthotune.solvers.compiled import inlined, kernel, sort_by
 from orthotune.solvers.location.network import (
     BANDS,
     LIFETIME,

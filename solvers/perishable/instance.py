@@ -5,7 +5,7 @@ from typing import Literal
 
 from orthotune.solvers.base import InfeasibleError
 from orthotune.solvers.location import instance as location
-from orthotune.solvers.location.instance import Amount, Positive
+from orthotune.solvers.places import Amount, Positive
 
 DAYS = 365
 

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from orthotune.solvers.base import Budget, Found, Settings
-from orthotune.solvers.location.compiled import inner, kernel
+from orthotune.solvers.compiled import inner, kernel
 from orthotune.solvers.location.descent import Descent, descend_everywhere, new_descent
 from orthotune.solvers.location.genes import adopt, found, new_genes, record
 from orthotune.solvers.location.layout import NOWHERE, Layout, is_open, new_layout, transfer

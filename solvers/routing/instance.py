@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from orthotune.inputs.schema import Schema
 from orthotune.solvers.base import InfeasibleError
-from orthotune.solvers.location.instance import Amount, Customer, Place, Positive, Site
+from orthotune.solvers.places import Amount, Customer, Place, Positive, Site
 from orthotune.solvers.routing import MAX_CUSTOMERS, MAX_DEPOTS
 
 MAX_STOCK = 1_000_000

@@ -1,21 +1,17 @@
 """A routing plan as tables and as a picture."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from orthotune.solvers.base import PlanTable, Value
-from orthotune.solvers.location.instance import Place
+from orthotune.solvers.places import label_of
 from orthotune.solvers.routing.instance import Instance
 
 MOST_LABELS = 40
 _STOCK_COLUMNS = ("base_stock", "mean_stock", "backorders")
-
-
-def _label(places: Sequence[Place], index: int) -> str:
-    return places[index].name or str(index)
 
 
 def tables(instance: Instance, solution: Mapping[str, Any]) -> list[PlanTable]:
@@ -27,13 +23,13 @@ def tables(instance: Instance, solution: Mapping[str, Any]) -> list[PlanTable]:
         stops = [len(route["customers"]) for route in solution["routes"] if route["depot"] == index]
         capacity = instance.depots[index].capacity
         figures = [depot["load"], "" if capacity is None else capacity, *map(depot.get, stock)]
-        depots.append([_label(instance.depots, index), len(stops), sum(stops), *figures])
+        depots.append([label_of(instance.depots, index), len(stops), sum(stops), *figures])
     routes = [
         [
-            _label(instance.depots, route["depot"]),
+            label_of(instance.depots, route["depot"]),
             route["load"],
             route["travel"],
-            ", ".join(_label(instance.customers, customer) for customer in route["customers"]),
+            ", ".join(label_of(instance.customers, customer) for customer in route["customers"]),
         ]
         for route in solution["routes"]
     ]
@@ -61,7 +57,7 @@ def draw(instance: Instance, solution: Mapping[str, Any], axes: Any) -> None:
         style |= {"s": 30, "zorder": 1, "facecolors": "none"}
         axes.scatter(*points[closed].T, edgecolors="0.65", label="closed depot", **style)
     for depot in colours if len(colours) <= MOST_LABELS else ():
-        name, point = _label(instance.depots, depot), points[depot]
+        name, point = label_of(instance.depots, depot), points[depot]
         axes.annotate(name, point, xytext=(6, 6), textcoords="offset points", parse_math=False)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orthotune.solvers.location.instance import EARTH_RADIUS
+from orthotune.solvers.places import EARTH_RADIUS
 from orthotune.solvers.routing.instance import Instance
 
 # A scaled distance that is whole but for float error must not round to the next number.

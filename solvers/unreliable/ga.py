@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from orthotune.solvers.base import Budget, Found, Settings
-from orthotune.solvers.location.compiled import (
+from orthotune.solvers.compiled import (
     ZERO,
     below,
     inner,

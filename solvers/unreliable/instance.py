@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from orthotune.solvers.base import InfeasibleError
 from orthotune.solvers.location import instance as location
-from orthotune.solvers.location.instance import ROUNDING, Amount
+from orthotune.solvers.location.instance import ROUNDING
+from orthotune.solvers.places import Amount
 
 Pair = Field(min_length=2, max_length=2, default_factory=lambda: [1.0, 1.0])
 

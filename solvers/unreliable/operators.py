@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import below, inner, uniform
+from orthotune.solvers.compiled import below, inner, uniform
 from orthotune.solvers.location.genes import adopt
 from orthotune.solvers.location.layout import (
     NOWHERE,

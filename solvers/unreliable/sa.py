@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from orthotune.solvers.base import Budget, Found, Settings
-from orthotune.solvers.location.compiled import ZERO, below, kernel, random_state, uniform
+from orthotune.solvers.compiled import ZERO, below, kernel, random_state, uniform
 from orthotune.solvers.location.genes import found, new_genes, record
 from orthotune.solvers.location.layout import (
     Layout,

@@ -50,16 +50,17 @@ def experiments(bench: Bench) -> Iterator[Part]:
     result = bench.compare("grid", [bench.solver("ga"), bench.solver("sa")], instances, seeds)
     ours = [row["cost"] for row in result["analysis"]["instances"]]
     gains, printed_gains = ([excess(r["sa"], r["ga"]) for r in rows] for rows in (ours, printed))
-    bounds = [bound or 0.0 for bound in bench.bounds(result)]
+    bounds = [bound for bound in bench.bounds(result) if bound is not None]  # the GA proves one
     gap = -fmean(excess(bound, row["ga"]) for bound, row in zip(bounds, ours, strict=True)) + 0.0
+    excess_of_sa = fmean(excess(row["sa"], bound) for bound, row in zip(bounds, ours, strict=True))
     by_set, printed_by_set = (
         [fmean(values[start : start + 16]) for start in (0, 16, 32)]
         for values in (gains, printed_gains)
     )
     ratios = [theirs["ga"] / own["ga"] for theirs, own in zip(printed, ours, strict=True)]
     on_sa = (
-        f"Our GA ends {gap:.2g}% above its Lagrangian bound on average, so the margin is SA's own "
-        "distance from the optimum. The paper does not describe its SA; ours uses the GA's moves."
+        f"Our GA ends {gap:.2g}% above its Lagrangian bound on average, so a wide margin needs a "
+        "poor SA. The paper does not describe its SA; ours uses the GA's moves."
     )
     findings = [
         Finding(
@@ -74,14 +75,14 @@ def experiments(bench: Bench) -> Iterator[Part]:
             listed(printed_by_set, ".1f") + "%",
             listed(by_set, ".2f") + "%",
             all(0.5 <= a / b <= 2 for a, b in zip(by_set, printed_by_set, strict=True)),
-            on_sa,
+            f"Our SA ends {excess_of_sa:.2g}% above that bound on average.",
         ),
         Finding(
             "The margin grows with the number of nodes",
             "grows",
             "grows" if rises(by_set) else "does not grow throughout",
             rises(by_set),
-            on_sa,
+            "Margins as small as ours are mostly the luck of the seeds.",
         ),
         Finding(
             "GA's costs (Tables 2 to 4)",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import below, inlined, kernel, uniform
+from orthotune.solvers.compiled import below, inlined, kernel, uniform
 from orthotune.solvers.progress import Progress, note_best, now
 from orthotune.solvers.routing.network import Network
 from orthotune.solvers.routing.search.moves import Workshop, cheapest_place, ruin, sort_waiting

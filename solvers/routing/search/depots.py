@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import below, inlined, inner, kernel, uniform
+from orthotune.solvers.compiled import below, inlined, inner, kernel, uniform
 from orthotune.solvers.routing.network import UNIT_COST, Network, stock_cost
 from orthotune.solvers.routing.search.moves import Workshop
 from orthotune.solvers.routing.search.rewire import move_route

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from orthotune.solvers.base import Budget, Settings
-from orthotune.solvers.location.compiled import random_state
+from orthotune.solvers.compiled import random_state
 from orthotune.solvers.progress import UNLIMITED, now, start
 from orthotune.solvers.routing.instance import Instance
 from orthotune.solvers.routing.network import UNIT_COST, Network, network_of

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import below, inlined, uniform
+from orthotune.solvers.compiled import below, inlined, uniform
 from orthotune.solvers.routing.network import Network, stock_cost
 from orthotune.solvers.routing.search.tours import NONE, OFF_ROUTE, Tours, overload, remove
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import inlined
+from orthotune.solvers.compiled import inlined
 from orthotune.solvers.routing.network import Network
 from orthotune.solvers.routing.search.moves import Workshop
 from orthotune.solvers.routing.search.tours import Tours, insert, remove

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orthotune.solvers.location.compiled import inlined
+from orthotune.solvers.compiled import inlined
 from orthotune.solvers.routing.network import Network, Routes, stock_cost
 
 NONE = -1

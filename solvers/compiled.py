@@ -1,4 +1,4 @@
-"""How the location kernels are compiled, with their random numbers and their sort."""
+"""How the location and routing kernels are compiled, with their random numbers and their sort."""
 
 from typing import Any
 
