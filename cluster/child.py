@@ -54,7 +54,7 @@ class Child:
                 stderr=self._output,
                 pass_fds=ends,
                 env=environment,
-                start_new_session=True,
+                process_group=0,
             )
         self._channel = Connection(channel.detach())
         self._poll = select.poll()

@@ -77,7 +77,7 @@ class Node:
                 stdout=subprocess.PIPE,
                 stderr=log,
                 env=settings,
-                start_new_session=True,
+                process_group=0,  # in a session of its own, it would escape the user's `nice`
             )
 
     def wait_until_ready(self) -> str:

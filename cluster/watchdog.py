@@ -29,7 +29,8 @@ def main(folder: Path, owner: int, spec: NodeSpec) -> None:
     os.dup2(2, 1)
     adopt_orphans()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: _leave(folder))
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: _leave(folder))
     threading.Thread(target=_follow_owner, args=(owner, folder), daemon=True).start()
     try:
         node = _start(spec, folder)
