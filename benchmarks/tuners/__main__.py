@@ -36,16 +36,23 @@ def main():
 
 def print_table(table):
     columns = ["defaults", *PEERS, "race", "auto"]
-    print(f"| Scenario | Held out | {' | '.join(columns)} | Best peer | Ratio | 90% interval |")
-    print("| --- | --- |" + " ---: |" * len(columns) + " --- | ---: | --- |")
+    print(
+        f"| Scenario | Held out | {' | '.join(columns)} | Resolution | Best peer | Ratio | 90% interval |"
+    )
+    print("| --- | --- |" + " ---: |" * len(columns) + " ---: | --- | ---: | --- |")
     ratios = {}
     for name, losses in table.items():
         cells = [name, "yes" if SCENARIOS[name].held_out else "no"]
         cells += [_cell(losses.get(tuner, {})) for tuner in columns]
         if (peers := [peer for peer in PEERS if peer in losses]) and "auto" in losses:
             best = min(peers, key=lambda peer: np.mean(list(losses[peer].values())))
-            ratios[name], low, high = _ratio(losses["auto"], losses[best])
-            cells += [best, f"{ratios[name]:.2f}", f"{low:.2f} to {high:.2f}"]
+            ratios[name], low, high = _ratio(losses["auto"], losses[best], losses["resolution"])
+            cells += [
+                f"{losses['resolution']:.2g}",
+                best,
+                f"{ratios[name]:.2f}",
+                f"{low:.2f} to {high:.2f}",
+            ]
         print(f"| {' | '.join(cells)} |")
     held_out = [ratio for name, ratio in ratios.items() if SCENARIOS[name].held_out]
     for label, values in (("All", list(ratios.values())), ("Held out", held_out)):
@@ -59,12 +66,17 @@ def _cell(losses):
     return f"{np.mean(list(losses.values())):.3g}" if losses else ""
 
 
-def _ratio(ours, theirs):
-    """Return the ratio of mean losses, and its interval when each tuner's seeds are resampled."""
+def _ratio(ours, theirs, resolution):
+    """Return the ratio of mean losses, and its interval when each tuner's seeds are resampled.
+
+    A mean loss counts as at least the resolution: two that cannot be told from zero are a tie.
+    """
     rng = np.random.default_rng(0)
     samples = [list(losses.values()) for losses in (ours, theirs)]
-    means = [rng.choice(sample, (_RESAMPLES, len(sample))).mean(axis=1) for sample in samples]
-    return np.mean(samples[0]) / np.mean(samples[1]), *np.quantile(np.divide(*means), [0.05, 0.95])
+    means = np.maximum([np.mean(sample) for sample in samples], resolution)
+    redrawn = [rng.choice(sample, (_RESAMPLES, len(sample))).mean(axis=1) for sample in samples]
+    ratios = np.divide(*np.maximum(redrawn, resolution))
+    return means[0] / means[1], *np.quantile(ratios, [0.05, 0.95])
 
 
 if __name__ == "__main__":

@@ -40,7 +40,8 @@ class Results:
         """Return each tuner's loss for each seed: its winner's mean excess cost, in percent.
 
         The best configuration known is chosen on seeds of its own, among the best-looking winners
-        and that of a long study. It is then run on each winner's seeds.
+        and that of a long study. It is then run on each winner's seeds. Under `resolution` is the
+        standard error that the test runs alone give a mean loss.
         """
         winners = {tuner: self.winners(tuner) for tuner in TUNERS}
         found = [(best, seed) for own in winners.values() for seed, best in own.items()]
@@ -60,7 +61,9 @@ class Results:
             return 100 * np.mean((self._costs(best, seed) - self._costs(reference, seed)) / scale)
 
         winners["defaults"] = dict.fromkeys(seeds[:2], self.scenario.space.defaults)
-        return {
+        repeats = [self._costs(reference, own) / scale for own in (*seeds, *_FINAL_SETS)]
+        variance = np.var(repeats, axis=0, ddof=1).mean() / len(scale)
+        return {"resolution": 100 * np.sqrt(2 * variance / len(seeds))} | {
             tuner: {seed: loss(best, seed) for seed, best in own.items()}
             for tuner, own in winners.items()
             if own
