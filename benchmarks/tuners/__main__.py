@@ -36,9 +36,8 @@ def main():
 
 def print_table(table):
     columns = ["defaults", *PEERS, "race", "auto"]
-    print(
-        f"| Scenario | Held out | {' | '.join(columns)} | Resolution | Best peer | Ratio | 90% interval |"
-    )
+    header = ["Scenario", "Held out", *columns, "Resolution", "Best peer", "Ratio", "90% interval"]
+    print(f"| {' | '.join(header)} |")
     print("| --- | --- |" + " ---: |" * len(columns) + " ---: | --- | ---: | --- |")
     ratios = {}
     for name, losses in table.items():
