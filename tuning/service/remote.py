@@ -63,7 +63,9 @@ class RemoteStudy:
             try:
                 # In this order, so that a job which ends meanwhile has said all that it will.
                 jobs = {job.id: job for job in self._client.jobs()}
-                state, log = self._state(), self.log()
+                state, log = self._state(), self._client.read_shared(str(self._submission.log))
+                if log is None:  # a head that is starting answers before it shares its workspace
+                    raise Unreachable(f"the service at {self._client.url} does not have it")
                 show(log[start:])
                 start = max(start, len(log))
                 job = jobs.get(state.get("job", ""))
