@@ -1,14 +1,12 @@
 """A location plan as tables and as a picture."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from orthotune.solvers.base import PlanTable, Value
+from orthotune.solvers.drawing import MOST_LABELS, add_legend, colour_of, set_up_map, write_name
 from orthotune.solvers.location.instance import AnyInstance
 from orthotune.solvers.places import label_of
-
-MOST_LABELS = 40
 
 
 def _lost(solution: Mapping[str, Any]) -> list[int]:
@@ -43,12 +41,8 @@ def draw(instance: AnyInstance, solution: Mapping[str, Any], axes: Any) -> None:
     if len(points) < len(instance.places):
         points = _two_rows(instance, solution)
         axes.set_axis_off()
-    elif instance.on_globe:
-        middle = sum(north for _, north in points) / len(points)
-        axes.set_aspect(1 / max(0.1, math.cos(math.radians(middle))))
-        axes.set(xlabel="longitude", ylabel="latitude")
     else:
-        axes.set(aspect="equal", xlabel="x", ylabel="y")
+        set_up_map(axes, points, instance.on_globe)
     sites, customers = points[: len(instance.depots)], points[len(instance.depots) :]
 
     def mark(chosen: Sequence[tuple[float, float]], **style: Any) -> None:
@@ -56,7 +50,7 @@ def draw(instance: AnyInstance, solution: Mapping[str, Any], axes: Any) -> None:
             axes.scatter(*zip(*chosen, strict=True), **style)
 
     for number, depot in enumerate(solution["depots"]):
-        colour, site = f"C{number % 10}", sites[depot["depot"]]
+        colour, site = colour_of(number), sites[depot["depot"]]
         own = [customers[customer] for customer in depot["customers"]]
         star = [end for point in own for end in (site, point)]
         axes.plot([x for x, _ in star], [y for _, y in star], color=colour, linewidth=0.7)
@@ -64,12 +58,11 @@ def draw(instance: AnyInstance, solution: Mapping[str, Any], axes: Any) -> None:
         label = "open depot" if number == 0 else None
         mark([site], color=colour, edgecolors="black", marker="s", s=70, zorder=3, label=label)
         if len(solution["open"]) <= MOST_LABELS:
-            name = label_of(instance.depots, depot["depot"])
-            axes.annotate(name, site, xytext=(6, 6), textcoords="offset points", parse_math=False)
+            write_name(axes, label_of(instance.depots, depot["depot"]), site)
     closed = [site for depot, site in enumerate(sites) if depot not in solution["open"]]
     mark(closed, facecolors="none", edgecolors="0.65", marker="s", s=36, label="closed depot")
     mark([customers[i] for i in _lost(solution)], color="0.2", marker="x", s=24, label="lost sale")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    add_legend(axes)
 
 
 def _two_rows(instance: AnyInstance, solution: Mapping[str, Any]) -> list[tuple[float, float]]:

@@ -4,10 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from orthotune.solvers.base import PlanTable, Value
+from orthotune.solvers.drawing import COLOURS, MOST_LABELS, add_legend, colour_of
 from orthotune.solvers.production.instance import Instance
-
-MOST_LABELS = 40
-MOST_COLOURS = 10
 
 
 def tables(instance: Instance, solution: Mapping[str, Any]) -> list[PlanTable]:
@@ -58,7 +56,7 @@ def draw(instance: Instance, solution: Mapping[str, Any], axes: Any) -> None:
                     ends = (column, source), (column + 1, sink)
                     lines.append([(x, heights[x][site] + shift) for x, site in ends])
                     widths.append(0.3 + 5 * amounts[product] / largest)
-        colour = f"C{product % MOST_COLOURS}"
+        colour = colour_of(product)
         axes.add_collection(LineCollection(lines, linewidths=widths, colors=colour, alpha=0.7))
         axes.plot([], [], color=colour, linewidth=3)
     for column, sites in enumerate(echelons):
@@ -66,9 +64,8 @@ def draw(instance: Instance, solution: Mapping[str, Any], axes: Any) -> None:
     axes.set(xlim=(-0.3, 2.3), ylim=(0, 1), yticks=[], frame_on=False)
     axes.set_xticks(range(3), ["plants", "depots", "customers"])
     axes.tick_params(length=0)
-    if count <= MOST_COLOURS:
-        title, where = "product", {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        axes.legend(axes.lines, _labels(instance.products), title=title, frameon=False, **where)
+    if count <= COLOURS:
+        add_legend(axes, axes.lines, _labels(instance.products), title="product")
 
 
 def _draw_sites(axes: Any, column: int, heights: list[float], labels: list[str]) -> None:
@@ -77,7 +74,9 @@ def _draw_sites(axes: Any, column: int, heights: list[float], labels: list[str])
         return
     box = {"boxstyle": "round", "facecolor": "white", "edgecolor": "0.3"}
     for height, label in zip(heights, labels, strict=True):
-        axes.text(column, height, label, ha="center", va="center", size=8, bbox=box)
+        axes.text(
+            column, height, label, ha="center", va="center", size=8, bbox=box, parse_math=False
+        )
 
 
 def _labels(sites: Sequence[Any]) -> list[str]:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from orthotune.solvers.base import PlanTable, Value
+from orthotune.solvers.drawing import MOST_LABELS, add_legend, colour_of, set_up_map, write_name
 from orthotune.solvers.places import label_of
 from orthotune.solvers.routing.instance import Instance
 
-MOST_LABELS = 40
 _STOCK_COLUMNS = ("base_stock", "mean_stock", "backorders")
 
 
@@ -43,7 +43,7 @@ def tables(instance: Instance, solution: Mapping[str, Any]) -> list[PlanTable]:
 def draw(instance: Instance, solution: Mapping[str, Any], axes: Any) -> None:
     """Draw the routes on a map, a colour for each depot. Legs to and from a depot are fainter."""
     points, depots = _points(instance, solution, axes), len(instance.depots)
-    colours = {depot: f"C{number % 10}" for number, depot in enumerate(solution["open"])}
+    colours = {depot: colour_of(number) for number, depot in enumerate(solution["open"])}
     dot = min(3.5, 60 / math.sqrt(len(points)))
     for route in solution["routes"]:
         depot, stops = route["depot"], [depots + customer for customer in route["customers"]]
@@ -56,26 +56,21 @@ def draw(instance: Instance, solution: Mapping[str, Any], axes: Any) -> None:
     if closed := [depot for depot in range(depots) if depot not in colours]:
         style |= {"s": 30, "zorder": 1, "facecolors": "none"}
         axes.scatter(*points[closed].T, edgecolors="0.65", label="closed depot", **style)
-    for depot in colours if len(colours) <= MOST_LABELS else ():
-        name, point = label_of(instance.depots, depot), points[depot]
-        axes.annotate(name, point, xytext=(6, 6), textcoords="offset points", parse_math=False)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    if len(colours) <= MOST_LABELS:
+        for depot in colours:
+            write_name(axes, label_of(instance.depots, depot), points[depot])
+    add_legend(axes)
 
 
 def _points(instance: Instance, solution: Mapping[str, Any], axes: Any) -> np.ndarray:
     """Return where to draw each site, and set up the axes to suit."""
-    given = [place.point for place in instance.places]
-    if None in given:
+    points = [point for place in instance.places if (point := place.point)]
+    if len(points) < len(instance.places):
         axes.set(aspect="equal")
         axes.set_axis_off()
         return _wheel(instance, solution)
-    points = np.array(given)
-    if instance.on_globe:
-        axes.set_aspect(1 / max(0.1, math.cos(math.radians(points[:, 1].mean()))))
-        axes.set(xlabel="longitude", ylabel="latitude")
-    else:
-        axes.set(aspect="equal", xlabel="x", ylabel="y")
-    return points
+    set_up_map(axes, points, instance.on_globe)
+    return np.array(points)
 
 
 def _wheel(instance: Instance, solution: Mapping[str, Any]) -> np.ndarray:

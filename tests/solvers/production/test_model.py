@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from orthotune.inputs.errors import InputError
 from orthotune.solvers import api
 from orthotune.solvers.base import InfeasibleError
 from orthotune.solvers.production.instance import Line
+from orthotune.solvers.production.plan import draw
 from orthotune.solvers.reading import parse_instance
 
 PLAN = {"shipments": [[[85]]], "deliveries": [[[85]]]}
@@ -38,6 +40,17 @@ def test_a_plan_costs_what_its_stock_curve_and_units_add_up_to(data):
     assert solution["cost"] == pytest.approx(7 + 10 * area + 400 + 20 * 5 + 15 * 2 + 85 * 4)
     assert solution["cycle_time"] == pytest.approx(0.17)
     assert solution["plants"][0]["storage"] == pytest.approx(2 * 25)
+
+
+def test_dollar_signs_in_names_are_drawn_as_text(data, tmp_path):
+    data["plants"][0]["name"], data["products"][0]["name"] = r"$\North$", r"$\Bolts$"
+    instance, figure = parse_instance(data), Figure()
+
+    draw(instance, api.price(instance, PLAN), figure.add_subplot())
+    figure.savefig(tmp_path / "plan.svg")
+
+    picture = (tmp_path / "plan.svg").read_text()
+    assert r"$\North$" in picture and r"$\Bolts$" in picture
 
 
 def test_long_set_ups_stretch_the_cycle(data):
