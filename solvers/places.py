@@ -1,7 +1,7 @@
 """Depots and customers on a map, as the location and routing models share them."""
 
 from collections.abc import Sequence
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -56,6 +56,31 @@ class Customer(Place):
     """A customer and its yearly demand."""
 
     demand: Amount
+
+
+class Geography(Schema):
+    """The base of an instance whose depots and customers are places."""
+
+    if TYPE_CHECKING:
+        # Each subclass declares these fields itself, so that its JSON keeps its own order of keys.
+        depots: Sequence[Site]
+        customers: Sequence[Customer]
+        distance_unit: str | None = None
+
+    @property
+    def places(self) -> list[Place]:
+        """Return the depots, then the customers."""
+        return [*self.depots, *self.customers]
+
+    @property
+    def on_globe(self) -> bool:
+        """Say whether places are given by latitude and longitude."""
+        return self.depots[0].latitude is not None
+
+    @property
+    def earth_radius(self) -> float:
+        """Return the radius in the instance's unit of distance."""
+        return EARTH_RADIUS[self.distance_unit or "miles"]
 
 
 def label_of(places: Sequence[Place], index: int) -> str:

@@ -6,8 +6,7 @@ from typing import Annotated, Generic, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from orthotune.inputs.schema import Schema
-from orthotune.solvers.places import EARTH_RADIUS, Amount, Customer, Place, Site
+from orthotune.solvers.places import Amount, Customer, Geography, Site
 
 MAX_DEPOTS = 5_000
 MAX_CUSTOMERS = 100_000
@@ -20,7 +19,7 @@ SiteT = TypeVar("SiteT", bound=Site, covariant=True)
 CustomerT = TypeVar("CustomerT", bound=Customer, covariant=True)
 
 
-class LocationInstance(Schema, Generic[SiteT, CustomerT]):
+class LocationInstance(Geography, Generic[SiteT, CustomerT]):
     """Depots and customers, with `unit_cost[depot][customer]` or coordinates and a rate."""
 
     model: str
@@ -66,21 +65,6 @@ class LocationInstance(Schema, Generic[SiteT, CustomerT]):
                     raise ValueError(
                         f"{kind}[{index}] and depots[0] mix x and y with latitude and longitude"
                     )
-
-    @property
-    def places(self) -> list[Place]:
-        """Return the depots, then the customers."""
-        return [*self.depots, *self.customers]
-
-    @property
-    def on_globe(self) -> bool:
-        """Say whether places are given by latitude and longitude."""
-        return self.depots[0].latitude is not None
-
-    @property
-    def earth_radius(self) -> float:
-        """Return the radius in the instance's unit of distance."""
-        return EARTH_RADIUS[self.distance_unit or "miles"]
 
     def delivery_cost(self, depot: int, customer: int) -> float:
         """Return the cost of delivering one unit."""

@@ -5,9 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from orthotune.inputs.schema import Schema
 from orthotune.solvers.base import InfeasibleError
-from orthotune.solvers.places import Amount, Customer, Place, Positive, Site
+from orthotune.solvers.places import Amount, Customer, Geography, Positive, Site
 from orthotune.solvers.routing import MAX_CUSTOMERS, MAX_DEPOTS
 
 MAX_STOCK = 1_000_000
@@ -24,7 +23,7 @@ class Depot(Site):
     purchase_cost: Amount | None = None
 
 
-class Instance(Schema):
+class Instance(Geography):
     """Without `supply_rate` this is the capacitated location-routing problem."""
 
     model: Literal["routing"] = "routing"
@@ -41,16 +40,6 @@ class Instance(Schema):
     depots: Annotated[list[Depot], Field(min_length=1, max_length=MAX_DEPOTS)]
     customers: Annotated[list[Customer], Field(min_length=1, max_length=MAX_CUSTOMERS)]
     travel_cost: list[list[Amount]] | None = None
-
-    @property
-    def places(self) -> list[Place]:
-        """Depots, then customers: the order of `travel_cost`."""
-        return [*self.depots, *self.customers]
-
-    @property
-    def on_globe(self) -> bool:
-        """Say whether places are given by latitude and longitude."""
-        return self.depots[0].latitude is not None
 
     @model_validator(mode="after")
     def _travel_is_defined(self) -> Self:

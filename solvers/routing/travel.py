@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orthotune.solvers.places import EARTH_RADIUS
 from orthotune.solvers.routing.instance import Instance
 
 # A scaled distance that is whole but for float error must not round to the next number.
@@ -58,8 +57,7 @@ def _leg_costs(instance: Instance, starts: np.ndarray, ends: np.ndarray) -> np.n
         haversine = (
             np.sin(np.radians(up) / 2) ** 2 + narrowing * np.sin(np.radians(across) / 2) ** 2
         )
-        diameter = 2 * EARTH_RADIUS[instance.distance_unit or "miles"]
-        distance = diameter * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+        distance = 2 * instance.earth_radius * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
     else:
         distance = np.sqrt(across * across + up * up)
     distance *= instance.distance_scale or 1.0
