@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+import operator
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -35,6 +36,7 @@ def solve(
     if model.name != instance.model:
         raise InputError(f"{name} solves {model.name} instances, and this one is {instance.model}")
     checked = check_settings(algorithm.parameters, settings)
+    seed = operator.index(seed)  # a NumPy integer would overflow in `random_state`
     model_module(model.name, "instance").check_feasible(instance)
     warm_up(name)
 

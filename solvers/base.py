@@ -27,6 +27,9 @@ Value = bool | int | float | str
 Settings = Mapping[str, Any]
 """A checked value for every parameter that the solver declares."""
 
+EXACT_SECONDS = 60.0
+"""The time limit of an `exact` solver whose budget sets none."""
+
 
 class InfeasibleError(OrthotuneError):
     """A constraint cannot be met, or no solution that meets it was found."""

@@ -6,7 +6,7 @@ enumeration if the instance is small, and otherwise on HiGHS.
 
 import math
 
-from orthotune.solvers.base import Found, InfeasibleError
+from orthotune.solvers.base import EXACT_SECONDS, Found, InfeasibleError
 from orthotune.solvers.catalog import check_settings
 from orthotune.solvers.location import SEARCH
 from orthotune.solvers.location.enumeration import enumerate_plans, is_small
@@ -19,7 +19,6 @@ from orthotune.solvers.location.relaxation import Relaxation, is_proof, shared_c
 from orthotune.solvers.location.search import search
 from orthotune.solvers.progress import Progress, now
 
-DEFAULT_SECONDS = 60.0
 MOST_PAIRS = 120_000
 """With more pairs of depot and customer, HiGHS cannot keep a time limit and is not started."""
 NODES = 500
@@ -28,7 +27,7 @@ NODES = 500
 def solve_network(network: Network, progress: Progress) -> Found:
     """Return the optimum, or the best plan and bound at the time limit. Iterations do not count."""
     if progress.deadline == math.inf:
-        progress = progress._replace(deadline=progress.started + DEFAULT_SECONDS)
+        progress = progress._replace(deadline=progress.started + EXACT_SECONDS)
     incumbent = Incumbent(network, progress)
     size, fits_highs = sum(network.serve.shape), network.serve.size <= MOST_PAIRS
     opening = _within(progress, 0.3)._replace(iterations=(10 if fits_highs else 100) * size)
@@ -39,7 +38,12 @@ def solve_network(network: Network, progress: Progress) -> Found:
     small, needs_multipliers = is_small(network), network.sites["kind"][0] == LIFETIME
     target = cost if cost < math.inf else 2 * incumbent.bound
     relaxation = Relaxation(network, shared_costs(network, target), nodes=NODES)
-    steps = 1 if small else 3000 if needs_multipliers or not fits_highs else 300
+    if small:
+        steps = 1
+    elif needs_multipliers or not fits_highs:
+        steps = 3000  # the final bound then rests on these multipliers
+    else:
+        steps = 300
     relaxation.ascend(target, steps, _within(progress, 0.5 if fits_highs else 1.0))
     incumbent.raise_bound(relaxation.bound)
 

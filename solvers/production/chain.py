@@ -32,10 +32,6 @@ class Chain(NamedTuple):
     plants: Echelon  # its resources are storage and budget
     depots: Echelon  # its resource is capacity
 
-    @property
-    def arcs(self) -> int:
-        return self.shipment_cost.size + self.delivery_cost.size
-
 
 class Flows(NamedTuple):
     """The arcs of one echelon that carry something."""
@@ -82,9 +78,8 @@ class Plan(NamedTuple):
 
     def cost(self, chain: Chain) -> float:
         making = ((chain.linear + chain.square * self.outputs) * self.outputs).sum()
-        moving = self.shipments.cost(chain.shipment_cost) + self.deliveries.cost(
-            chain.delivery_cost
-        )
+        shipping = self.shipments.cost(chain.shipment_cost)
+        moving = shipping + self.deliveries.cost(chain.delivery_cost)
         return float(chain.setup + making + moving)
 
     def decision(self, chain: Chain) -> dict[str, Any]:

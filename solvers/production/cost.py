@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from orthotune.inputs.errors import InputError
 from orthotune.solvers.base import InfeasibleError
 from orthotune.solvers.production.instance import Instance, check_site, exceeds
 
@@ -13,6 +14,9 @@ Totals = list[list[int]]
 
 def price(instance: Instance, decision: Mapping[str, Any]) -> dict[str, Any]:
     """Return the solution for `decision["shipments"]` and `decision["deliveries"]`."""
+    for field in ("shipments", "deliveries"):
+        if field not in decision:
+            raise InputError("this key is required", place=field)
     shipments, deliveries = decision["shipments"], decision["deliveries"]
     shipping, made, stocked = _carry("shipments", shipments, instance.shipment_cost)
     delivering, sent, received = _carry("deliveries", deliveries, instance.delivery_cost)

@@ -125,6 +125,11 @@ class Instance(Schema):
     shipment_cost: list[list[list[Cost]]]
     delivery_cost: list[list[list[Cost]]]
 
+    @property
+    def arcs(self) -> int:
+        """The number of entries in both cost matrices."""
+        return (len(self.plants) + len(self.customers)) * len(self.depots) * len(self.products)
+
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
         check_counts(len(self.plants), len(self.depots), len(self.customers), len(self.products))

@@ -20,11 +20,12 @@ FURTHER_PASSES = 4
 
 def solve(instance: Instance, settings: Settings, seed: int, budget: Budget) -> Found:
     descent = Descent(instance, budget, settings["tolerance"])
-    arcs = descent.chain.arcs
+    arcs = instance.arcs
     if arcs > SMOOTH_ABOVE:
         descent.smooth(settings)
     if arcs > PROGRAMS_UP_TO:
-        for number in range(1, FURTHER_PASSES + 1) if budget != Budget() else ():
+        passes = 0 if budget == Budget() else FURTHER_PASSES
+        for number in range(1, passes + 1):
             descent.smooth({**settings, "steps": settings["steps"] * 2**number})
     elif not descent.is_over():
         relaxation = descent.relax()

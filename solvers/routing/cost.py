@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from orthotune.inputs.errors import InputError
 from orthotune.solvers.base import InfeasibleError
 from orthotune.solvers.routing.instance import MAX_STOCK, TOLERANCE, Depot, Instance
 from orthotune.solvers.routing.travel import tour_cost
@@ -13,7 +14,7 @@ _INVENTORY_PARTS = ("holding", "shortage", "ordering", "purchase")
 
 def price(instance: Instance, decision: Mapping[str, Any]) -> dict[str, Any]:
     """Return the solution for `decision["routes"]`. A route with no customer is left out."""
-    given = [route for route in decision["routes"] if len(route["customers"])]
+    given = [route for route in _read_routes(decision) if len(route["customers"])]
     _check_visits(instance, given)
     routes = [_route(instance, index, route) for index, route in enumerate(given)]
     loads: dict[int, float] = {}
@@ -59,6 +60,16 @@ def best_base_stock(depot: Depot, load: float, supply_rate: float) -> int:
             return level - 1
         lowest = cost
     return most
+
+
+def _read_routes(decision: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    if "routes" not in decision:
+        raise InputError("this key is required", place="routes")
+    routes = list(decision["routes"])
+    for index, route in enumerate(routes):
+        if not (isinstance(route, Mapping) and "depot" in route and "customers" in route):
+            raise InputError("must have a depot and customers", place=f"routes[{index}]")
+    return routes
 
 
 def _check_visits(instance: Instance, routes: list[Mapping[str, Any]]) -> None:

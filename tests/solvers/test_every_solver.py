@@ -4,8 +4,10 @@ import functools
 import json
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
+from orthotune.inputs.errors import InputError
 from orthotune.solvers import api
 from orthotune.solvers.base import Budget
 from orthotune.solvers.catalog import (
@@ -66,6 +68,22 @@ def test_a_seed_and_an_iteration_budget_fix_the_answer(solver):
     assert timeless(again) == timeless(first)
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_a_numpy_seed_gives_the_same_answer_as_a_plain_one(model):
+    solver = f"{model}.search"
+
+    solution = api.solve(small_case(solver)[0], solver, seed=np.int64(7), budget=BUDGET)
+
+    assert solution["cost"] == solved(solver)["cost"]
+    assert json.dumps(solution["seed"]) == "7"
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_decision_that_lacks_its_fields_is_bad_input(model):
+    with pytest.raises(InputError, match=r"^(routes|assignment|shipments): "):
+        api.price(small_case(model)[0], {})
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_solution_survives_json_and_lies_between_its_bound_and_the_optimum(solver):
     instance, known = small_case(solver)
@@ -96,8 +114,7 @@ def test_a_time_limit_ends_a_run_that_would_take_hours(solver):
     endless = {
         p.name: min(p.high or 10**6, 10**6) for p in algorithm.parameters if p.name in efforts
     }
-    size = {p.name: 40 for p in model.generator if p.name in ("customers", "nodes")}
-    instance = parse_instance(api.generate(model.name, 1, **size))
+    instance = parse_instance(api.generate(model.name, 1, customers=40))
 
     solution = api.solve(instance, solver, endless, budget=Budget(0.1, 10**12))
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from orthotune.solvers.base import Budget, Found, InfeasibleError, Settings
+from orthotune.solvers.base import EXACT_SECONDS, Budget, Found, InfeasibleError, Settings
 from orthotune.solvers.catalog import check_settings, find_solver
 from orthotune.solvers.progress import Progress, note_best, now, start
 from orthotune.solvers.routing import search
@@ -21,7 +21,6 @@ from orthotune.solvers.routing.exact.stock import StockEstimate
 from orthotune.solvers.routing.instance import Instance, packing_rules
 from orthotune.solvers.routing.network import decision_of, network_of
 
-DEFAULT_SECONDS = 60.0
 # Above this not even the linear relaxation is solved in a useful time.
 MOST_LEGS = 30_000
 CLOSED = 1e-7
@@ -29,7 +28,7 @@ CLOSED = 1e-7
 
 def solve(instance: Instance, settings: Settings, seed: int, budget: Budget) -> Found:
     """Return the best solution and a valid bound. An iteration is a node of the tree."""
-    seconds = DEFAULT_SECONDS if budget.seconds is None else budget.seconds
+    seconds = EXACT_SECONDS if budget.seconds is None else budget.seconds
     progress, size = start(Budget(seconds, budget.iterations)), len(instance.customers)
     provable = size * (size + 2 * len(instance.depots)) <= MOST_LEGS
     defaults = check_settings(find_solver("routing.search")[1].parameters, None)

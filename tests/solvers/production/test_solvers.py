@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from orthotune.solvers import api
 from orthotune.solvers.base import Budget, InfeasibleError
-from orthotune.solvers.production import chromosome, search
+from orthotune.solvers.production import chromosome, exact, search
 from orthotune.solvers.production.descent import Descent
 from orthotune.solvers.reading import parse_instance, read_instance
 from tests.solvers.production.instances import enumerated_optimum, tiny
@@ -27,8 +27,8 @@ def test_exact_and_search_agree_with_enumeration(seed):
         with pytest.raises(InfeasibleError):
             api.solve(instance, "production.exact")
         return
-    exact = api.solve(instance, "production.exact")
-    assert (exact["cost"], exact["bound"]) == pytest.approx((optimum, optimum), rel=1e-6)
+    proof = api.solve(instance, "production.exact")
+    assert (proof["cost"], proof["bound"]) == pytest.approx((optimum, optimum), rel=1e-6)
     assert api.solve(instance)["cost"] == pytest.approx(optimum, rel=1e-4)
 
 
@@ -93,6 +93,16 @@ def test_exact_has_a_valid_bound_when_it_is_cut_short(budget):
     solution = api.solve(instance, "production.exact", budget=budget)
 
     assert 0.8 * known["cost"] < solution["bound"] <= known["cost"] < solution["cost"]
+
+
+def test_exact_takes_a_tolerance_of_zero_on_a_network_too_large_to_branch_on(monkeypatch):
+    known = json.loads((CASES / "production-size1.optimum.json").read_text())
+    instance = read_instance(CASES / "production-size1.json")
+    monkeypatch.setattr(exact, "BRANCH_UP_TO", 0)
+
+    solution = api.solve(instance, "production.exact", {"tolerance": 0})
+
+    assert solution["cost"] == pytest.approx(known["cost"], rel=1e-4)
 
 
 @pytest.mark.parametrize("solver", ["search", "exact", "ga", "sa"])

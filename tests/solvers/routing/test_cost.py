@@ -64,6 +64,11 @@ def test_latitude_and_longitude_give_great_circle_distances():
     assert api.price(instance, routes((0, [0])))["cost"] == pytest.approx(20_015, abs=1)
 
 
+def test_a_route_without_its_depot_is_bad_input():
+    with pytest.raises(InputError, match=r"routes\[0\]: must have a depot"):
+        api.price(line_instance([1]), {"routes": [{"customers": [0]}]})
+
+
 def test_float_error_does_not_break_a_capacity():
     instance = line_instance([0.1, 0.2], [{"capacity": 0.3}], vehicle_capacity=0.3)
 
