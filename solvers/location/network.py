@@ -120,12 +120,9 @@ def assemble(
 
 def pooled_costs(network: Network) -> np.ndarray:
     """Return what each depot costs if it serves everyone, whatever its capacity."""
-    depots, totals = (
-        np.arange(len(network.sites) - 1),
-        (network.demand.sum(), network.variance.sum()),
-    )
+    depots = np.arange(len(network.sites) - 1)
     linear = network.sites["fixed"][:-1] + network.serve_from[:-1].sum(axis=1)
-    return linear + running_costs(network, depots, *totals)
+    return linear + running_costs(network, depots, network.demand.sum(), network.variance.sum())
 
 
 def running_costs(

@@ -27,25 +27,29 @@ from orthotune.solvers.progress import Progress, note_best, start
 NODES = 200
 """For each depot and iteration. The bound is valid with any number, and tighter with more."""
 
+_UNSETTLED = np.dtype([(field, float) for field in ("size", "delivery", "demand", "variance")])
+"""Sums over the customers that a depot may still keep in phase 1 of Algorithm 2."""
+
 
 def solve(instance: Instance, settings: Settings, seed: int, budget: Budget) -> Found:
     """Algorithm 3. An iteration is one subgradient step."""
     progress, network = start(budget), network_of(instance)
     best, genes, pooled = new_genes(network), new_genes(network), pooled_costs(network)
-    best[: len(network.demand)], best[len(network.demand) + pooled.argmin()] = pooled.argmin(), 1
+    customers, cheapest = len(network.demand), pooled.argmin()
+    best[:customers], best[customers + cheapest] = cheapest, 1
     upper, lower = float(pooled.min()), simple_bound(network)
     note_best(progress, 0, upper)
 
     first = settings["multiplier"] * (network.demand.mean() + network.sites["fixed"][:-1].mean())
     relaxation = Relaxation(
         network,
-        np.full(len(network.demand), first),
+        np.full(customers, first),
         nodes=NODES,
         tolerance=0.01 * settings["max_gap"] * lower / len(pooled),
         step_size=settings["step_size"],
         patience=settings["patience"],
     )
-    work = new_layout(network), new_descent(network), np.zeros((len(pooled), 4)), genes
+    work = new_layout(network), new_descent(network), np.zeros(len(pooled), _UNSETTLED), genes
     iteration, most = 0, min(settings["max_iterations"], progress.iterations)
     while iteration < most and relaxation.solve(progress):
         iteration += 1
@@ -86,15 +90,12 @@ def _upper_bound(
 
 @inner
 def _source_singly(network: Network, sets: np.ndarray, sums: np.ndarray, genes: np.ndarray) -> None:
-    """Phase 1: a customer with no depot gets all. Then the cheapest depot keeps its own, in turn.
-
-    A row of `sums` has a depot's count of unsettled customers, their cost, demand and variance.
-    """
+    """Phase 1: a customer with no depot gets all. Each depot, cheapest first, keeps its own."""
     customers, depots = len(network.demand), len(sums)
     everywhere, unsettled = NOWHERE - 1, customers
     for depot in range(depots):
-        for column in range(4):
-            sums[depot, column] = 0.0
+        own = sums[depot]
+        own.size, own.delivery, own.demand, own.variance = 0.0, 0.0, 0.0, 0.0
     for customer in range(customers):
         genes[customer] = everywhere
         for depot in range(depots):
@@ -104,9 +105,10 @@ def _source_singly(network: Network, sets: np.ndarray, sums: np.ndarray, genes: 
     while unsettled:
         least, cheapest = math.inf, 0
         for depot in range(depots):
-            if sums[depot, 0]:
-                cost = network.sites[depot].fixed + sums[depot, 1]
-                cost += running_cost(network, depot, sums[depot, 2], sums[depot, 3])
+            own = sums[depot]
+            if own.size:
+                cost = network.sites[depot].fixed + own.delivery
+                cost += running_cost(network, depot, own.demand, own.variance)
                 if cost < least:
                     least, cheapest = cost, depot
         for customer in range(customers):
@@ -123,10 +125,11 @@ def _tally(
 ) -> None:
     for depot in range(len(sums)):
         if anywhere or sets[depot, customer]:
-            sums[depot, 0] += sign
-            sums[depot, 1] += sign * network.serve[customer, depot]
-            sums[depot, 2] += sign * network.demand[customer]
-            sums[depot, 3] += sign * network.variance[customer]
+            own = sums[depot]
+            own.size += sign
+            own.delivery += sign * network.serve[customer, depot]
+            own.demand += sign * network.demand[customer]
+            own.variance += sign * network.variance[customer]
 
 
 @inner
@@ -138,9 +141,8 @@ def _restore_lifetimes(network: Network, layout: Layout, multipliers: np.ndarray
             last, worst = np.int64(layout.members[depot, 0]), -math.inf
             for slot in range(state.size):
                 customer = layout.members[depot, slot]
-                rank = (network.serve[customer, depot] - multipliers[customer]) / network.demand[
-                    customer
-                ]
+                reduced = network.serve[customer, depot] - multipliers[customer]
+                rank = reduced / network.demand[customer]
                 if rank > worst:
                     last, worst = customer, rank
             target = _cheapest_taker(network, layout, last)

@@ -54,12 +54,21 @@ def decoder_of(instance: Instance) -> Decoder:
     chain, (outputs, _) = chain_of(instance), first_shares(instance)
     ranked = np.argsort(chain.linear[:, None] + chain.shipment_cost, axis=0, kind="stable")
     spare = chain.plants.limits - (chain.plants.usage * outputs).sum(axis=2)
-    arrays = (
-        *(chain.linear, chain.square, chain.shipment_cost, chain.delivery_cost.T, chain.demand),
-        *(ranked.T, chain.plants.upper, chain.plants.usage, outputs, spare),
-        *(chain.depots.upper, chain.depots.limits[0]),
-    )
-    return Decoder(chain.setup, *map(np.ascontiguousarray, arrays))
+    arrays = {
+        "linear": chain.linear,
+        "square": chain.square,
+        "shipment_cost": chain.shipment_cost,
+        "delivery_cost": chain.delivery_cost.T,
+        "demand": chain.demand,
+        "suppliers": ranked.T,
+        "line_capacity": chain.plants.upper,
+        "usage": chain.plants.usage,
+        "reserved": outputs,
+        "spare": spare,
+        "product_capacity": chain.depots.upper,
+        "capacity": chain.depots.limits[0],
+    }
+    return Decoder(chain.setup, **{name: np.ascontiguousarray(arrays[name]) for name in arrays})
 
 
 def new_record(decoder: Decoder) -> Record:

@@ -105,6 +105,7 @@ def _capacitated(rng: np.random.Generator, customers: int, depots: int) -> dict[
     points = rng.normal(towns[rng.integers(len(towns), size=customers)], rng.uniform(5, 20))
     demands = rng.integers(10, 21, customers).tolist()
     share = sum(demands) / math.ceil(depots / 3)
+    margin = 1.2 if depots == 1 else 1  # a lone depot must hold all the demand
     return {
         "vehicle_capacity": int(rng.choice([70, 150])),
         "route_cost": 20,
@@ -113,8 +114,7 @@ def _capacitated(rng: np.random.Generator, customers: int, depots: int) -> dict[
                 "x": round(rng.uniform(0, 100), 1),
                 "y": round(rng.uniform(0, 100), 1),
                 "fixed_cost": round(share * rng.uniform(0.4, 0.8)),
-                "capacity": math.ceil(share * rng.uniform(0.9, 1.3) * (1.2 if depots == 1 else 1))
-                + 20,
+                "capacity": math.ceil(share * rng.uniform(0.9, 1.3) * margin) + 20,
             }
             for _ in range(depots)
         ],

@@ -13,12 +13,8 @@ class Legs:
     """Columns for the legs from a depot (`starts`), `between` customers, and back to a depot."""
 
     def __init__(self, master: Master) -> None:
-        network, program, demand, serves = (
-            master.network,
-            master.program,
-            master.demand,
-            master.serves,
-        )
+        network, program = master.network, master.program
+        demand, serves = master.demand, master.serves
         depots, customers = serves.shape
         travel, vehicle = network.travel, min(network.vehicle_limit, demand.sum())
         fits = (demand[:, None] + demand <= network.vehicle_limit) & ~np.eye(customers, dtype=bool)

@@ -93,7 +93,11 @@ def _best_move(
     homes: np.ndarray,
     rng: np.ndarray,
 ) -> float:
-    """Draw moves that close up to two depots and open up to two. Put the best one in `homes`."""
+    """Draw moves that close up to two depots and open up to two. Put the best one in `homes`.
+
+    Of the draws, 15% open one, 15% close one and 40% swap one. The rest close one and open two
+    (5%), swap two (17%), or close two and open one (8%).
+    """
     for depot in used:
         _add_load(network, present, depot, 0.0)
     lowest = np.inf
@@ -192,12 +196,9 @@ def _resettle(network: Network, layout: Layout, route: int, draft: Draft) -> flo
         best, lowest = NONE, np.inf
         for depot in range(len(costs)):
             has_room = draft.loads[depot] < network.limit[depot] * (1 - 1e-12)
-            if (
-                draft.used[depot]
-                and has_room
-                and costs[depot] + draft.slopes[depot] * load < lowest
-            ):
-                best, lowest = depot, costs[depot] + draft.slopes[depot] * load
+            cost = costs[depot] + draft.slopes[depot] * load
+            if draft.used[depot] and has_room and cost < lowest:
+                best, lowest = depot, cost
         if best == NONE:
             return np.inf
         share = min(left, (network.limit[best] - draft.loads[best]) / load)

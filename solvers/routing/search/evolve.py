@@ -46,13 +46,10 @@ def race(effort: Effort, field: list[Tours]) -> list[Tours]:
 
 def evolve(effort: Effort, population: list[Tours]) -> None:
     """Let children replace their parents until the budget ends. Ever fewer of the best breed."""
-    cutoff, began = (
-        effort.value(population[0]) + WITHIN / 2 * effort.running_cost(population[0]),
-        effort.used(),
-    )
-    population = [t for t in population if effort.value(t) <= cutoff][
-        : effort.settings["population"]
-    ]
+    leader, began = population[0], effort.used()
+    cutoff = effort.value(leader) + WITHIN / 2 * effort.running_cost(leader)
+    close = [tours for tours in population if effort.value(tours) <= cutoff]
+    population = close[: effort.settings["population"]]
     ranks = [_rank(effort, tours) for tours in population]
     while (used := effort.used()) < 1:
         breeding = math.ceil(len(population) * ((1 - used) / (1 - began)) ** 1.5)
