@@ -5,6 +5,7 @@ python -m benchmarks.cases production
 """
 
 import argparse
+import csv
 import json
 import math
 import resource
@@ -36,6 +37,23 @@ def seconds_to(target, solution):
     return next((at for at, _, cost in solution["curve"] if cost <= target), math.inf)
 
 
+def timed_solve(instance, solver, **options):
+    """Return a solution and its CPU seconds, without compilation."""
+    api.warm_up(solver)
+    started = time.process_time()
+    return api.solve(instance, solver, **options), time.process_time() - started
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+
+
+def best_known(folder, first, last):
+    """Return these rows of a public set's table of best known costs, counted from 1."""
+    with (folder / "best_known.csv").open() as file:
+        return list(csv.DictReader(file))[first - 1 : last]
+
+
 def optima(seeds):
     print_header("Case", "Reached", "Median ms", "Slowest ms", "`exact` ends, ms", "Ratio")
     for path in sorted(CASES.glob("*.optimum.json")):
@@ -55,13 +73,6 @@ def optima(seeds):
         print_row(name, f"{reached} of {seeds}", *figures, f"{exact['seconds'] / median:.0f}")
 
 
-def solve_in_cpu_time(instance, solver, seed):
-    """A run with no time limit does the same work on any machine, so its CPU time is its speed."""
-    api.warm_up(solver)
-    started = time.process_time()
-    return api.solve(instance, solver, seed=seed) | {"seconds": time.process_time() - started}
-
-
 def production(seeds):
     print_header("Size", "`search` gap, mean", "worst", "ms", "`ga` gap", "ms", "`sa` gap", "ms")
     for size in PAPER_SIZES:
@@ -69,7 +80,8 @@ def production(seeds):
         for seed in range(1, seeds + 1):
             instance = parse_instance(api.generate("production", seed, size=size))
             for solver, solutions in runs.items():
-                solutions.append(solve_in_cpu_time(instance, f"production.{solver}", seed))
+                solution, seconds = timed_solve(instance, f"production.{solver}", seed=seed)
+                solutions.append(solution | {"seconds": seconds})
         cells = []
         for solver, solutions in runs.items():
             pairs = zip(solutions, runs["search"], strict=True)
@@ -84,10 +96,9 @@ def production(seeds):
     for counts in LARGE_SIZES:
         options = dict(zip(("plants", "depots", "customers", "products"), counts, strict=True))
         instance = parse_instance(api.generate("production", 1, **options))
-        solution = solve_in_cpu_time(instance, "production.search", 1)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+        solution, seconds = timed_solve(instance, "production.search")
         label = ", ".join(map(str, counts))
-        print_row(label, f"{solution['gap']:.4%}", f"{solution['seconds']:.1f}", peak)
+        print_row(label, f"{solution['gap']:.4%}", f"{seconds:.1f}", peak_megabytes())
 
 
 if __name__ == "__main__":

@@ -6,9 +6,7 @@ python -m benchmarks.location scale
 """
 
 import argparse
-import csv
 import math
-import resource
 import statistics
 import time
 from pathlib import Path
@@ -16,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.cases import print_header, print_row, seconds_to
+from benchmarks.cases import best_known, peak_megabytes, print_header, print_row, seconds_to
 from orthotune.solvers import api
 from orthotune.solvers.base import Budget
 from orthotune.solvers.program import Program
@@ -69,8 +67,7 @@ def highs_seconds_to(target, instance, limit):
 
 def public(arguments):
     folder, pattern, seconds = SETS[arguments.benchmark]
-    with (arguments.data / folder / "best_known.csv").open() as file:
-        rows = list(csv.DictReader(file))[arguments.first - 1 : arguments.last]
+    rows = best_known(arguments.data / folder, arguments.first, arguments.last)
     print_header("Instance", "Gap", "`search` ms", "HiGHS ms", "Ratio")
     gaps, ratios, solved_by_highs = [], [], 0
     for row in rows:
@@ -150,7 +147,7 @@ def scale(arguments):
         long = api.solve(instance, budget=Budget(10.0))
         bound = api.solve(instance, f"{instance.model}.exact", budget=Budget(15.0))["bound"]
         gaps = (f"{1 - bound / run['cost']:.2%}" for run in (short, long))
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+        peak = peak_megabytes()
         print_row(label, f"{short['curve'][0][0]:.2f}", *gaps, f"{long['seconds']:.2f}", peak)
 
 

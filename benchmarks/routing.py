@@ -9,16 +9,14 @@ python -m benchmarks.routing compiled
 import argparse
 import csv
 import os
-import resource
 import statistics
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.cases import print_header, print_row
+from benchmarks.cases import best_known, peak_megabytes, print_header, print_row, timed_solve
 from orthotune.solvers import api
 from orthotune.solvers.base import Budget
 from orthotune.solvers.reading import parse_instance, read_instance
@@ -33,17 +31,9 @@ def generated(**options):
     return parse_instance(api.generate("routing", 1, **options))
 
 
-def timed_solve(instance, solver, settings=None, budget=Budget()):  # noqa: B008 (frozen)
-    """Return a solution and its CPU seconds, without compilation."""
-    api.warm_up(solver)
-    started = time.process_time()
-    return api.solve(instance, solver, settings, budget=budget), time.process_time() - started
-
-
 def public(arguments):
     folder = arguments.data / f"lrp_{arguments.benchmark}"
-    with (folder / "best_known.csv").open() as file:
-        known = list(csv.DictReader(file))[arguments.first - 1 : arguments.last]
+    known = best_known(folder, arguments.first, arguments.last)
     print_header("Instance", "Best known", "`search`", "Gap", "CPU s", "`sa` gap")
     gaps = []
     for row in known:
@@ -64,8 +54,7 @@ def scale(_):
             runs = [timed_solve(instance, f"routing.{s}", budget=budget) for s in ("search", "sa")]
             each = (f"{1e6 * seconds / found['iterations']:.1f}" for found, seconds in runs)
             excess = runs[1][0]["cost"] / runs[0][0]["cost"] - 1
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-            print_row(kind, f"{customers} x {depots}", *each, f"{excess:.1%}", peak)
+            print_row(kind, f"{customers} x {depots}", *each, f"{excess:.1%}", peak_megabytes())
 
 
 def exact(_):
@@ -84,7 +73,7 @@ def moves(_):
     budget = Budget(iterations=5_000 if os.environ.get("NUMBA_DISABLE_JIT") == "1" else 500_000)
     for customers, depots in ((20, 5), (80, 19), (200, 10)):
         instance = generated(customers=customers, depots=depots)
-        found, seconds = timed_solve(instance, "routing.sa", ENDLESS, budget)
+        found, seconds = timed_solve(instance, "routing.sa", settings=ENDLESS, budget=budget)
         print(f"{customers} x {depots}", found["iterations"] / seconds, sep=",")
 
 
