@@ -49,7 +49,8 @@ def read_grids(path: Path, encoding: str | None = None) -> list[Grid]:
     if is_workbook(data):
         return _sheets(data, path)
     text = decode(data, path, encoding)
-    guessed = not encoding and not data.isascii() and len(text) + data.count(b"\r\n") == len(data)
+    is_one_byte_each = len(text) + data.count(b"\r\n") == len(data)
+    guessed = not encoding and not data.isascii() and is_one_byte_each
     note = "the file is not UTF-8 and was read as Windows-1252; check letters such as é"
     return [_delimited(text, path, (note,) if guessed else ())]
 
@@ -67,7 +68,8 @@ def _delimited(text: str, path: Path, notes: tuple[str, ...]) -> Grid:
     if stated:
         text = text[stated.end() :]
     separator = stated[1] if stated else _find_separator(text)
-    _check_size(text.count("\n"), 0, path, text.count(separator) * (separator != " "))
+    least_cells = 0 if separator == " " else text.count(separator)  # spaces also pad columns
+    _check_size(text.count("\n"), 0, path, least_cells)
     try:
         # A quote that is never closed swallows the last line, which is ours.
         records = _split(f"{text}\n{_END}", separator)
@@ -119,14 +121,8 @@ def _sheets(data: bytes, path: Path) -> list[Grid]:
 
 
 def _cells(row: Sequence[Any]) -> list[Cell]:
-    return [
-        value
-        if type(value) is float
-        else float(value)
-        if type(value) is int
-        else str(value).strip()
-        for value in row
-    ]
+    """Keep numbers as numbers. Dates, true and false become text."""
+    return [float(value) if type(value) in (float, int) else str(value).strip() for value in row]
 
 
 def _check_packed(data: bytes, path: Path) -> tuple[str, ...]:

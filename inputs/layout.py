@@ -52,10 +52,16 @@ def is_units(row: Row, below: Sequence[Row]) -> bool:
     )
 
 
-def is_total(row: Row) -> bool:
-    """Say whether a row is labelled as a total, and otherwise holds only numbers."""
+def is_total(row: Row, above: Sequence[Row]) -> bool:
+    """Say whether a row is labelled as a total, and otherwise holds only numbers.
+
+    A label that also stands in a row above is data, such as the level `mean` of a factor.
+    """
     label, *others = [cell for cell in row if cell != ""]
-    return bool(_TOTAL.fullmatch(str(label))) and all(map(is_number, others))
+    if not (_TOTAL.fullmatch(str(label)) and all(map(is_number, others))):
+        return False
+    column = row.index(label)
+    return all(earlier[column] != label for earlier in above)
 
 
 def is_footnote(row: Row, header: Row) -> bool:

@@ -94,8 +94,6 @@ def _csv_cell(value: Any) -> int | float | str | None:
     value = _plain(value)
     if isinstance(value, bool):
         return str(value).lower()
-    return (
-        neutralise(value.replace("\r\n", "\n").replace("\r", "\n"))
-        if isinstance(value, str)
-        else value
-    )
+    if isinstance(value, str):
+        return neutralise(value.replace("\r\n", "\n").replace("\r", "\n"))
+    return value

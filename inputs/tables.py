@@ -188,7 +188,7 @@ def table_of(
     while end - first > 1:
         apart = numbers[end - 1] > numbers[end - 2] + 1
         is_note = apart and layout.is_footnote(rows[end - 1], header)
-        if not (is_note or layout.is_total(rows[end - 1])):
+        if not (is_note or layout.is_total(rows[end - 1], rows[first : end - 1])):
             break
         end -= 1
         notes.append(f"row {numbers[end]} was taken for a total or a note and left out")

@@ -102,14 +102,21 @@ def parse_json(text: str, path: Path) -> Any:
     except InputError:
         raise
     except json.JSONDecodeError as error:
-        cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
-        cause = "the JSON ends too early; the file is truncated" if cut else error.msg
-        if text.startswith(("//", "/*", "#"), error.pos):
-            cause = "JSON allows no comments"
-        elif re.match(r",\s*[]}]", text[len(text[: error.pos + 1].rstrip("]}").rstrip()) - 1 :]):
-            cause = "JSON allows no comma after the last item"
-        raise InputError(cause, path, f"line {error.lineno}, column {error.colno}") from None
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(_json_mistake(error), path, place) from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply", path) from None
     except ValueError as error:
         raise InputError(str(error).partition(";")[0], path) from None
+
+
+def _json_mistake(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if after.startswith(("//", "/*", "#")):
+        return "JSON allows no comments"
+    # Python 3.13 points at such a comma, and earlier versions at the bracket after it.
+    if re.match(r",\s*[]}]", after) or (before.endswith(",") and after.startswith(("]", "}"))):
+        return "JSON allows no comma after the last item"
+    if not after.strip() or error.msg.startswith("Unterminated"):
+        return "the JSON ends too early; the file is truncated"
+    return error.msg

@@ -213,3 +213,9 @@ def test_a_formatted_number_reads_back(cents, marks):
     text = f"{cents / 100:,.2f}".translate(str.maketrans(",.", marks))
 
     assert readings(text) == {marks[1]: cents / 100}
+
+
+def test_a_level_called_mean_is_not_taken_for_a_row_of_totals(read):
+    table = read("pooling,k,cost\nmax,1,5\nmax,2,6\nmean,1,7\nmean,2,8\nTotal,6,26\n")
+
+    assert table.numbers("cost") == [5, 6, 7, 8]
