@@ -56,8 +56,15 @@ def _compile(text: str, dialect: str) -> Compiled:
     return _Compiler(text).compile()
 
 
-def _power(base: float, exponent: float) -> float:
-    return math.pow(base, exponent)  # in floats, so that 9**9**9 overflows at once
+def unreadable(text: str, cause: str) -> InputError:
+    """Return the error for a formula that cannot be read, in either language."""
+    shown = text if len(text) <= 120 else text[:117] + "..."
+    return InputError(f"cannot read {shown!r}: {cause}")
+
+
+def _is_among(value: Any, options: Any) -> bool:
+    """Compare with each option. `("sa-ga")` is one option, and not text to search for "ga"."""
+    return value in options if isinstance(options, tuple) else bool(value == options)
 
 
 def _on_numbers(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -81,7 +88,7 @@ _ARITHMETIC: dict[type, Callable[..., Any]] = {
     ast.Div: operator.truediv,
     ast.FloorDiv: operator.floordiv,
     ast.Mod: operator.mod,
-    ast.Pow: _power,
+    ast.Pow: math.pow,  # in floats, so that 9**9**9 overflows at once
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
@@ -92,8 +99,8 @@ _COMPARISONS: dict[type, Callable[[Any, Any], bool]] = {
     ast.LtE: operator.le,
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
-    ast.In: lambda value, options: value in options,
-    ast.NotIn: lambda value, options: value not in options,
+    ast.In: _is_among,
+    ast.NotIn: lambda value, options: not _is_among(value, options),
 }
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": min,
@@ -142,8 +149,7 @@ class _Compiler:
         return f"_{len(self.spelled) - 1}"
 
     def _refuse(self, cause: str) -> InputError:
-        shown = self.text if len(self.text) <= 120 else self.text[:117] + "..."
-        return InputError(f"cannot read {shown!r}: {cause}")
+        return unreadable(self.text, cause)
 
     def _build(self, node: ast.expr, depth: int) -> Evaluator:
         if depth > MAX_DEPTH:

@@ -78,8 +78,8 @@ class Parameter:
         )
         if low is None or high is None:
             return None
-        if isinstance(low, str) or isinstance(high, str):
-            raise InputError("a bound must be a number", place=f"parameters.{self.name}")
+        if not (_is_finite(low) and _is_finite(high)):
+            raise InputError("a bound must be a finite number", place=f"parameters.{self.name}")
         return (math.trunc(low), math.trunc(high)) if self.kind == "integer" else (low, high)
 
     def is_active(self, others: Mapping[str, Value]) -> bool:
@@ -102,6 +102,10 @@ class Parameter:
         start, stop = self._axis(*limits)
         position = start + unit * (stop - start)
         return self._snap(math.exp(position) if self.log else position, *limits)
+
+    def middle(self, others: Mapping[str, Value]) -> Value | None:
+        """Return what stands in for a default: the middle, or the first of unordered choices."""
+        return self.from_unit(0.0 if self.kind == "categorical" else 0.5, others)
 
     def to_unit(self, value: Value, others: Mapping[str, Value]) -> float:
         """Return the place of `value` in [0, 1]: the inverse of `from_unit`."""
@@ -176,6 +180,10 @@ class Parameter:
         if self.low > self.high:
             return f"low ({self.low}) is above high ({self.high})"
         return None
+
+
+def _is_finite(bound: object) -> bool:
+    return isinstance(bound, int | float) and -math.inf < bound < math.inf
 
 
 def as_text(value: Value) -> str:

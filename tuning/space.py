@@ -127,7 +127,7 @@ class Space:
                     if not parameter.is_range:
                         return parameter.choices[parameter.choices.index(value)]
                     return int(value) if parameter.kind == "integer" else float(value)
-            return parameter.from_unit(0.0 if parameter.kind == "categorical" else 0.5, others)
+            return parameter.middle(others)
 
         return self.build(choose)
 

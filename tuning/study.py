@@ -9,6 +9,8 @@ from orthotune.tuning.targets.base import Target
 Goal = Literal["min", "max"]
 Objective = Literal["cost", "time", "front"]
 
+MAX_INSTANCES = 100_000
+
 
 @dataclass(frozen=True)
 class Instance:

@@ -78,3 +78,14 @@ def test_a_rule_about_an_inactive_parameter_does_not_hold_either_way():
 def test_anything_but_a_formula_is_refused(text):
     with pytest.raises(InputError):
         Expression(text).evaluate({"a": 1, "b": 1})
+
+
+def test_one_option_in_brackets_is_matched_whole():
+    assert not Expression('mode in ("sa-ga")').holds({"mode": "ga"})
+    assert Expression('mode in ("sa-ga") and n not in (3)').holds({"mode": "sa-ga", "n": 2})
+
+
+@pytest.mark.parametrize("formula", ["n, 3", "n * 1e999", "'many'"])
+def test_a_bound_that_is_no_finite_number_is_refused(formula):
+    with pytest.raises(InputError, match=r"parameters\.k: a bound must be a finite number"):
+        Parameter("k", "integer", 0, Expression(formula)).bounds({"n": 2})

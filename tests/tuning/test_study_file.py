@@ -56,6 +56,27 @@ def test_each_form_of_parameter_gets_its_kind(tmp_path):
     assert "j" not in [parameter.name for parameter in space.tuned]
 
 
+def test_a_bound_that_rests_on_a_real_makes_a_real_however_indirectly(tmp_path):
+    parameters = {
+        "inner": {"low": 0, "high": "outer"},
+        "outer": {"low": 0, "high": "rate"},
+        "rate": {"choices": [0.2, 0.5]},
+    }
+    space = make_study(tmp_path, parameters=parameters, method="random").space
+    assert space.defaults == {"inner": 0.05, "outer": 0.1, "rate": 0.2}
+
+
+def test_defaults_that_cannot_be_used_are_named(tmp_path):
+    parameters = {
+        "n": {"low": 2, "high": 9, "default": 4},
+        "k": {"low": 0, "high": "n", "default": 7},
+    }
+    (outside,) = make_study(tmp_path, parameters=parameters).notices
+    (forbidden,) = make_study(tmp_path, parameters=parameters, forbidden="n == 4").notices
+    assert outside == "parameters.k: the default 7 is outside the range 0 to 4, so 2 is used"
+    assert "the defaults are forbidden" in forbidden
+
+
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [

@@ -3,6 +3,7 @@ import sys
 
 import pytest
 
+from orthotune.cluster.work import CallError
 from orthotune.inputs.errors import InputError
 from orthotune.tuning.executor import work_for
 from tests.tuning.studies import make_study, write
@@ -32,17 +33,42 @@ def printing(folder, text, **keys):
         ('{"cost": 3, "moves": 9, "note": "x"}', {}, (3, None, {"moves": 9})),
         ("best: 9\nbest: 7\nbye", {"pattern": r"best: (\S+)"}, (7, None, None)),
         ("7 in 2s", {"pattern": r"(?P<cost>\d+) in (?P<seconds>\d+)s"}, (7, 2, None)),
+        ("2s for 7", {"pattern": r"(?P<seconds>\d+)s for (\d+)"}, (7, 2, None)),
+        ("optimal 7", {"pattern": r"(?P<status>\w+) (?P<cost>\d+)"}, (7, None, None)),
     ],
 )
 def test_a_program_reports_its_cost_in_any_of_the_forms(tmp_path, text, keys, expected):
     assert run_once(tmp_path, printing(tmp_path, text, **keys)) == expected
 
 
+def script(folder, content):
+    (folder / "run").write_bytes(content)
+    (folder / "run").chmod(0o755)
+    return {"command": ["./run", "{k}"]}
+
+
+def test_a_script_that_names_no_interpreter_is_a_shell_script(tmp_path):
+    assert run_once(tmp_path, script(tmp_path, b'echo "$1"\n'))[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        (b"#!/bin/sh\r\necho 1\r\n", "Windows line endings"),
+        (b"#!/no/such/python\n", "its interpreter /no/such/python was not found"),
+        (b"MZ\x90\0", "Exec format error"),
+    ],
+)
+def test_a_program_that_cannot_start_says_why(tmp_path, content, said):
+    with pytest.raises(CallError, match=said):
+        run_once(tmp_path, script(tmp_path, content))
+
+
 def test_a_failed_program_keeps_its_output(tmp_path):
     command = ["sh", "-c", "echo so far; echo no licence >&2; exit 3", "{args}"]
-    with pytest.raises(Exception, match=r"(?s)status 3: no licence.*so far"):
+    with pytest.raises(CallError, match=r"(?s)status 3: no licence.*so far"):
         run_once(tmp_path, {"command": command})
-    with pytest.raises(Exception, match=r"last line of output must be .* not 'done'"):
+    with pytest.raises(CallError, match=r"last line of output must be .* not 'done'"):
         run_once(tmp_path, printing(tmp_path, "12\ndone"))
 
 
@@ -52,6 +78,7 @@ def test_a_failed_program_keeps_its_output(tmp_path):
         (["{args}"], {"mode": "{seed}", "k": 2}, ["--mode", "{seed}", "--k", "2"]),
         (["-m={mode}", "-k", "{k}"], {"mode": "a b; echo $HOME"}, ["-m=a b; echo $HOME"]),
         (["{instance}", "{seed}", "{{k}}{k}"], {"mode": "", "k": 1}, ["*", "77", "{k}1"]),
+        (['{"k": {k}}'], {"mode": "", "k": 1}, ['{"k": 1}']),
     ],
 )
 def test_values_reach_a_program_as_they_are_in_an_empty_folder(

@@ -12,6 +12,7 @@ from orthotune.tuning.parameter import Configuration, Parameter, Value, as_text
 from orthotune.tuning.space import Space, key_of
 
 MAX_BYTES = 4 * 2**20
+"""The limit for parameters, forbidden and configurations files."""
 
 _CELL = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|#.*|[^\s#]+""")
 _MISSING = ("NA", "<NA>")
@@ -75,7 +76,7 @@ def _quoted(text: str) -> str:
 
 def _cells(line: str) -> list[str]:
     cells = [cell for cell in _CELL.findall(line) if not cell.startswith("#")]
-    return [string_value(c) if len(c) > 1 and c[0] == c[-1] in "\"'" else c for c in cells]
+    return [string_value(cell) if re.fullmatch(r"""(["']).*\1""", cell) else cell for cell in cells]
 
 
 def _header(cells: list[str], space: Space) -> list[str]:

@@ -7,11 +7,9 @@ from pathlib import Path
 
 from orthotune.inputs.errors import InputError
 from orthotune.inputs.text import read_text
-from orthotune.tuning.study import Instance
+from orthotune.tuning.study import MAX_INSTANCES, Instance
 from orthotune.tuning.targets.code import file_digest
 from orthotune.tuning.targets.irace import split_path
-
-MAX_INSTANCES = 100_000
 
 
 def instances_in(folder: Path) -> tuple[Instance, ...]:
@@ -48,8 +46,6 @@ def instances_from(
     lines: Iterable[str], folder: Path | None, working_folder: Path
 ) -> tuple[Instance, ...]:
     """Return an instance for each line, which may be no file, or a file and further arguments."""
-    if folder and not folder.is_dir():
-        raise InputError(f"no such folder: {folder}")
     return tuple(_listed(line, folder, working_folder) for line in lines)
 
 

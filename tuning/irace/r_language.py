@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from orthotune.inputs.errors import InputError
-from orthotune.tuning.expressions import MAX_DEPTH, Compiled, Evaluator
+from orthotune.tuning.expressions import MAX_DEPTH, Compiled, Evaluator, unreadable
 from orthotune.tuning.irace.r_tokens import Token, string_value, tokens
 from orthotune.tuning.irace.r_values import FUNCTIONS, OPERATORS, PREFIXES, Function
 
@@ -61,8 +61,7 @@ class _Parser:
         return evaluate
 
     def refuse(self, cause: str) -> InputError:
-        shown = self._text if len(self._text) <= 120 else self._text[:117] + "..."
-        return InputError(f"cannot read {shown!r}: {cause}")
+        return unreadable(self._text, cause)
 
     def _take(self, text: str) -> bool:
         return self._left[-1].text == text and bool(self._left.pop())

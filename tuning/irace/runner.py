@@ -4,14 +4,14 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from orthotune.inputs.errors import unknown
 from orthotune.tuning.irace.settings import Settings
 from orthotune.tuning.space import Space
 from orthotune.tuning.targets.base import Target
-from orthotune.tuning.targets.code import digest_of, local_imports
+from orthotune.tuning.targets.code import SCRIPT_SUFFIXES, digest_of, with_imports
 from orthotune.tuning.targets.irace import PLACEHOLDER
 
 MAX_SCRIPT_BYTES = 2**20
@@ -20,7 +20,6 @@ _USUAL = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunner
 _ACLIB = "--instance {instance} --seed {seed} --config {targetRunnerArgs}"
 _KNOWN = (*PLACEHOLDER.findall(_USUAL), "targetRunner")
 _SHELL_SYNTAX = re.compile(r"^(?:[|;&]+$|[0-9&]?[<>])|\$[({A-Za-z_]|`")
-_CODE = {".py", ".sh", ".r", ".jl", ".jar", ".js", ".rb", ".pl"}
 
 
 def describe_runner(settings: Settings, space: Space, usual: Path, folder: Path) -> Target:
@@ -37,12 +36,7 @@ def describe_runner(settings: Settings, space: Space, usual: Path, folder: Path)
     switches = {p.name: f"-{p.name} " if p.switch is None else p.switch for p in space.parameters}
     if aclib:
         switches = {name: f"-{switch.strip().lstrip('-')} " for name, switch in switches.items()}
-    own = [Path(path) for path in programs.values() if os.path.isabs(path) and os.path.isfile(path)]
-    # An interpreter works only from its place in its environment, so it must not travel.
-    own = [path for path in own if str(path) == programs["targetRunner"] or _script(path)]
-    mentioned = [found for path in own for found in _mentioned(path, folder)]
-    code = own + [p for p in mentioned if p.suffix.lower() in _CODE or os.access(p, os.X_OK)]
-    code += [found for path in code if path.suffix == ".py" for found in local_imports(path)]
+    code, mentioned = _files(programs, folder)
     options = {
         "folder": str(folder),
         "programs": programs,
@@ -85,10 +79,22 @@ def _program(settings: Settings, key: str) -> str | None:
     return name if os.sep not in name and not path.is_file() and shutil.which(name) else str(path)
 
 
+def _files(programs: Mapping[str, str], folder: Path) -> tuple[list[Path], list[Path]]:
+    """Return the programs' code, and all the files that their text names."""
+    own = [Path(path) for path in programs.values() if os.path.isabs(path) and os.path.isfile(path)]
+    # An interpreter works only from its place in its environment, so it must not travel.
+    own = [path for path in own if str(path) == programs["targetRunner"] or _script(path)]
+    mentioned = [found for path in own for found in _mentioned(path, folder)]
+    called = [p for p in mentioned if p.suffix.lower() in SCRIPT_SUFFIXES or os.access(p, os.X_OK)]
+    return with_imports(own + called), mentioned
+
+
 def _template(settings: Settings, aclib: bool, has_bound: bool, has_launcher: bool) -> list[str]:
     """Return the words that follow the launcher, or else the runner."""
     key, line = "targetCmdline", settings.text("targetCmdline")
-    usual = ("--cutoff {bound} " * has_bound + _ACLIB) if aclib else _USUAL
+    usual = _ACLIB if aclib else _USUAL
+    if aclib and has_bound:
+        usual = "--cutoff {bound} " + usual
     if not line and has_launcher and (old := settings.text("targetRunnerLauncherArgs")):
         key, line = "targetRunnerLauncherArgs", old.replace("{targetRunnerArgs}", usual)
     line = line or usual

@@ -9,12 +9,12 @@ from pathlib import Path
 from orthotune.inputs.errors import InputError
 from orthotune.inputs.text import read_text
 from orthotune.tuning.irace import instances
-from orthotune.tuning.irace.configurations import read_configurations
+from orthotune.tuning.irace.configurations import MAX_BYTES, read_configurations
 from orthotune.tuning.irace.parameters import MAX_DIGITS, parse_forbidden
 from orthotune.tuning.irace.r_values import as_character, vector
 from orthotune.tuning.irace.runner import check_programs, describe_runner
 from orthotune.tuning.irace.settings import Settings
-from orthotune.tuning.irace.spaces import MAX_BYTES, read_space
+from orthotune.tuning.irace.spaces import read_space
 from orthotune.tuning.space import Space
 from orthotune.tuning.study import Instance, MethodChoice, Study
 from orthotune.tuning.workspace import check_name
@@ -60,13 +60,10 @@ class _Scenario:
         with self._needed_to_run("execDir"):
             if not self._folder.is_dir():
                 raise InputError(f"no such folder: {self._folder}")
-        train, test = (
-            self._instances("train", "instances"),
-            self._instances("test", "testInstances"),
-        )
+        train = self._instances("train", "instances")
+        test = self._instances("test", "testInstances")
         data = map(str, instances.relative_files((*train, *test), self._folder))
         target = dataclasses.replace(target, files=tuple(dict.fromkeys([*target.files, *data])))
-        seed = settings.count("seed")
         return Study(
             self._name(),
             target,
@@ -74,7 +71,7 @@ class _Scenario:
             self._method(),
             train,
             test,
-            seed=1 if settings.value("seed") is None else seed or 0,
+            seed=settings.seed(),
             source=str(self._path),
             notices=(*self._notices, *self._notices_of_keys()),
         )
@@ -134,30 +131,34 @@ class _Scenario:
         return space
 
     def _instances(self, role: str, inline_key: str) -> tuple[Instance, ...]:
-        settings, folder_key, list_key = (
-            self._settings,
-            f"{role}InstancesDir",
-            f"{role}InstancesFile",
-        )
+        settings = self._settings
+        folder_key, list_key = f"{role}InstancesDir", f"{role}InstancesFile"
         if inline := settings.value(inline_key):
+            if None in vector(inline):
+                raise settings.error(inline_key, "an instance cannot be NA")
             return instances.instances_from(map(as_character, vector(inline)), None, self._folder)
-        folder, has_list = settings.location(folder_key), bool(settings.text(list_key))
-        # Before irace 4.0 the folder had a default, which applies to the lines of a list too.
-        usual = self._usual(folder_key) if role == "train" and folder is None else None
+        folder = settings.location(folder_key)
         with self._needed_to_run(folder_key):
-            if has_list and (listing := self._file(list_key)):
+            if listing := self._file(list_key):
                 lines = instances.listed_lines(listing)
-                is_old = (
-                    usual and settings.value(folder_key) is None and not os.path.isabs(lines[0])
-                )
-                if usual and is_old and (usual / lines[0].split()[0]).exists():
-                    folder = usual
+                folder = folder or self._old_default_folder(folder_key, lines[0])
+                if folder and not folder.is_dir():  # irace only puts its name before each line
+                    self._notices.append(f"{folder_key}: no such folder: {folder}")
                 return instances.instances_from(lines, folder, self._folder)
-            if usual and not usual.is_dir():
-                raise InputError(f"there are no instances; set {folder_key} or {list_key}")
-            if found := folder or usual:
-                return instances.instances_in(found)
+            if folder is None and role == "train":
+                folder = self._usual(folder_key)
+                if not folder.is_dir():
+                    raise InputError(f"there are no instances; set {folder_key} or {list_key}")
+            if folder:
+                return instances.instances_in(folder)
         return ()
+
+    def _old_default_folder(self, key: str, line: str) -> Path | None:
+        """Return the folder that irace before 4.0 puts before a listed line, if it is there."""
+        if key not in _USUAL_NAMES or self._settings.value(key) is not None or os.path.isabs(line):
+            return None
+        usual = self._usual(key)
+        return usual if os.path.exists(usual / line.split()[0]) else None
 
     def _method(self) -> MethodChoice:
         settings = self._settings

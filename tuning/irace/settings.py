@@ -91,6 +91,13 @@ class Settings:
             raise self.error(key, f"it must be a whole number, not {number:g}")
         return None if number is None else int(number)
 
+    def seed(self) -> int:
+        """Return the seed, 1 if there is none. R takes negative ones, which wrap around here."""
+        number = as_numeric(self.text("seed") or 1)
+        if number is None or not number.is_integer():
+            raise self.error("seed", f"it must be a whole number, not {self.text('seed')}")
+        return int(number) % 2**63
+
     def flag(self, key: str) -> bool | None:
         text = self.text(key)
         if text and text.upper() not in ("0", "1", "TRUE", "FALSE"):

@@ -4,11 +4,10 @@ from pathlib import Path
 
 from orthotune.inputs.errors import InputError
 from orthotune.inputs.text import read_text
+from orthotune.tuning.irace.configurations import MAX_BYTES
 from orthotune.tuning.irace.parameters import parse_parameters
 from orthotune.tuning.irace.pcs import is_pcs, parse_pcs
 from orthotune.tuning.space import Space
-
-MAX_BYTES = 4 * 2**20
 
 
 def read_space(path: Path, digits: int | None = None, notices: list[str] | None = None) -> Space:

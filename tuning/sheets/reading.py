@@ -23,7 +23,7 @@ _OTHER_SCALE = 3
 def search_runs(table: Table) -> Table:
     """Leave out the confirmation and test runs of a table from `export --runs`."""
     phases = [text.casefold() for text in table.text("phase")] if table.find("phase") else []
-    if "search" not in phases or not {"search"} < set(phases) <= {"search", "confirm", "test"}:
+    if not {"search"} < set(phases) <= {"search", "confirm", "test"}:
         return table
     kept = [index for index, phase in enumerate(phases) if phase == "search"]
     return replace(

@@ -36,9 +36,8 @@ def find_columns(table: Table, names: Sequence[str]) -> list[str]:
     """Return the named columns. A name may be several joined by commas, or hold a `*`."""
     found = []
     for entry in names:
-        for name in (
-            [entry] if table.find(entry) else filter(None, map(str.strip, entry.split(",")))
-        ):
+        parts = [entry] if table.find(entry) else map(str.strip, entry.split(","))
+        for name in filter(None, parts):
             pattern = name.casefold()
             matches = [c for c in table.columns if fnmatch.fnmatchcase(c.casefold(), pattern)]
             column = table.find(PREFIX + name) or table.find(name)
@@ -106,7 +105,8 @@ def _likely_factors(roles: Roles, columns: list[Column], few_levels: bool) -> li
         for column in list(reversed(columns)):
             if len(columns) > 1 and test(column, columns):
                 columns = [other for other in columns if other is not column]
-                roles.numbers += [column.name] * (test is _is_run_number)
+                if test is _is_run_number:
+                    roles.numbers.append(column.name)
                 if not may_be_number(column.name):
                     said = f"Column {column.name!r} {reason}, so it is not taken for a factor."
                     roles.warnings.append(f"{said} To choose, {_ADVICE}.")

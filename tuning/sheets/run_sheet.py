@@ -39,7 +39,7 @@ def run_sheet(
     requests = design.requests(range(design.replicates))
     requests.sort(key=lambda request: (request.trial, request.instance, request.replicate))
     if shuffle:
-        order = np.random.default_rng(abs(study.seed)).permutation(len(requests))
+        order = np.random.default_rng(study.seed).permutation(len(requests))
         requests = [requests[position] for position in order]
     settings = len(design.plan.outer)
     columns: dict[str, list[Any]] = {
@@ -56,8 +56,9 @@ def run_sheet(
     names = [name for name in study.space.by_name if any(name in t for t in design.trials)]
     # A parameter called `seed` or `block` must not be read back as one.
     clashes = any(role_of(name) or name.startswith(PREFIX) for name in names)
+    prefix = PREFIX if clashes else ""
     for name in names:
-        columns[PREFIX * clashes + name] = [design.trials[r.trial].get(name) for r in requests]
+        columns[prefix + name] = [design.trials[r.trial].get(name) for r in requests]
     columns["seconds" if study.objective == "time" else "cost"] = [None] * len(requests)
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 

@@ -11,11 +11,12 @@ from orthotune.inputs.schema import validate
 from orthotune.inputs.text import read_text
 from orthotune.inputs.toml import parse_toml
 from orthotune.solvers.catalog import find_solver
+from orthotune.tuning.methods import ignored_starts
 from orthotune.tuning.study import Study
 from orthotune.tuning.study_file.instances import read_instances
 from orthotune.tuning.study_file.method import read_method
 from orthotune.tuning.study_file.schema import StudyFile
-from orthotune.tuning.study_file.space import read_space
+from orthotune.tuning.study_file.space import read_space, unused_defaults
 from orthotune.tuning.study_file.target import read_target
 from orthotune.tuning.workspace import check_name
 
@@ -68,5 +69,5 @@ def build_study(
         file.capping,
         file.instances.test_replicates,
         str(source) if source else None,
-        (*ignored, *left_out),
+        (*ignored, *ignored_starts(method.name, space), *unused_defaults(space), *left_out),
     )

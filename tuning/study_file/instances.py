@@ -9,12 +9,10 @@ from typing import Any
 from orthotune.inputs.errors import InputError
 from orthotune.inputs.paths import is_glob, matching_paths, natural_order
 from orthotune.inputs.text import read_text
-from orthotune.tuning.study import Instance
+from orthotune.tuning.study import MAX_INSTANCES, Instance
 from orthotune.tuning.study_file.generated import generated_sets
 from orthotune.tuning.study_file.schema import InstancesTable
 from orthotune.tuning.targets.code import file_digest
-
-MAX_INSTANCES = 100_000
 
 # What lies beside instances in a folder. Built-in solvers also know their solutions by name.
 _NOTES = re.compile(r"(?i)(readme|licen[cs]e|best_known)(\..*)?|thumbs\.db|desktop\.ini|~\$.*|.*~")

@@ -1,8 +1,5 @@
 """One entry of the `[parameters]` table."""
 
-import contextlib
-import dataclasses
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,6 +23,21 @@ def read_table(name: str, entry: Any) -> ParameterTable:
     return validate(ParameterTable, dict(entry), place=f"parameters.{name}")
 
 
+def parameters_of(tables: Mapping[str, ParameterTable]) -> list[Parameter]:
+    """Return the parameters without their defaults. Being real spreads along dependent bounds."""
+    reals: frozenset[str] = frozenset()
+    while True:
+        parameters = [parameter_of(name, table, reals) for name, table in tables.items()]
+        found = frozenset(
+            p.name
+            for p in parameters
+            if p.kind == "real" or any(isinstance(choice, float) for choice in p.choices)
+        )
+        if found == reals:
+            return parameters
+        reals = found
+
+
 def parameter_of(name: str, table: ParameterTable, reals: frozenset[str]) -> Parameter:
     """Return the parameter without its default. A bound that reads one of `reals` is real."""
     place = f"parameters.{name}"
@@ -46,22 +58,13 @@ def parameter_of(name: str, table: ParameterTable, reals: frozenset[str]) -> Par
         raise InputError("give levels, choices, or both low and high", place=place)
     low, high = _bound(table.low, f"{place}.low"), _bound(table.high, f"{place}.high")
     step = None if table.step is None else _number(table.step, f"{place}.step")
-    parameter = Parameter(name, "real", low, high, log=bool(table.log), step=step, when=when)
-    numbers = [part for part in (low, high, step) if isinstance(part, int | float)]
-    formulas = [part for part in (low, high) if isinstance(part, Expression)]
-    if table.type is None:
-        with contextlib.suppress(InputError):  # the space reports a formula that does not parse
-            if all(isinstance(n, int) for n in numbers) and not any(
-                formula.names & reals for formula in formulas
-            ):
-                return dataclasses.replace(parameter, kind="integer")
-    elif table.type == "integer":
-        if not all(float(number).is_integer() for number in numbers):
+    parts = (low, high, step)
+    kind = table.type or ("real" if any(_is_real(part, reals) for part in parts) else "integer")
+    if kind == "integer":
+        if any(isinstance(part, float) and not part.is_integer() for part in parts):
             raise InputError("it is an integer, so its bounds and step must be whole", place=place)
-        return Parameter(
-            name, "integer", _whole(low), _whole(high), (), parameter.log, _whole(step), when=when
-        )
-    return parameter
+        low, high, step = map(_whole, parts)
+    return Parameter(name, kind, low, high, log=bool(table.log), step=step, when=when)
 
 
 def is_number(value: Any) -> bool:
@@ -73,7 +76,7 @@ def checked_value(value: Any, place: str) -> Value:
     if not isinstance(value, bool | int | float | str):
         cause = f"a value must be a number, text, true or false, not {str(value)[:60]}"
         raise InputError(cause, place=place)
-    if is_number(value) and not (abs(value) < 1e300 and math.isfinite(value)):  # type: ignore[arg-type]
+    if not isinstance(value, str) and not abs(value) < 1e300:  # NaN fails this too
         raise InputError(f"a value must be finite, not {str(value)[:60]}", place=place)
     return value
 
@@ -95,6 +98,15 @@ def _bound(value: Any, place: str) -> int | float | Expression:
             continue
         return _number(parsed, place)
     return Expression(value)
+
+
+def _is_real(part: int | float | Expression | None, reals: frozenset[str]) -> bool:
+    if not isinstance(part, Expression):
+        return isinstance(part, float)
+    try:
+        return bool(part.names & reals)
+    except InputError:  # the space reports a formula that does not parse, with its place
+        return True
 
 
 def _whole(part: Any) -> Any:

@@ -17,7 +17,7 @@ from orthotune.tuning.study_file.declared import solver_tables
 from orthotune.tuning.study_file.parameters import (
     checked_value,
     is_number,
-    parameter_of,
+    parameters_of,
     read_table,
 )
 from orthotune.tuning.study_file.schema import ParameterTable, StudyFile
@@ -47,6 +47,20 @@ def read_space(file: StudyFile, folder: Path, solver: Solver | None, method: str
     return dataclasses.replace(space, starts=(*space.starts, *starts))
 
 
+def unused_defaults(space: Space) -> list[str]:
+    """Return notices of stated defaults that the rules or a dependent bound exclude."""
+    defaults = space.defaults
+    if defaults is None:
+        notice = "the defaults are forbidden, so the winner is not compared with them"
+        return [notice] if space.has_defaults else []
+    return [
+        f"parameters.{p.name}: the default {fault}, so {defaults[p.name]!r} is used"
+        for p in space.tuned
+        if p.default is not None and defaults.get(p.name, p.default) != p.default
+        if (fault := p.fault(p.default, defaults))
+    ]
+
+
 def _from_file(path: Path, solver: Solver | None) -> Space:
     from orthotune.tuning.irace.spaces import read_space as read_irace_space
 
@@ -65,10 +79,9 @@ def _from_tables(
 
     It is for a built-in solver (`lenient`), which has checked it, and between numeric levels.
     """
-    reals = frozenset(name for name, table in tables.items() if _has_reals(table))
     parameters, outside = [], {}
-    for name, table in tables.items():
-        parameter = parameter_of(name, table, reals)
+    for parameter in parameters_of(tables):
+        name, table = parameter.name, tables[parameter.name]
         if table.default is not None and not (lenient and parameter.is_fixed):
             default = checked_value(table.default, f"parameters.{name}.default")
             may_stray = lenient or (_is_numeric_levels(parameter) and is_number(default))
@@ -83,15 +96,9 @@ def _from_tables(
 
     def default_of(parameter: Parameter, others: Configuration) -> Value | None:
         stated = outside.get(parameter.name, parameter.default)
-        middle = 0.0 if parameter.kind == "categorical" else 0.5
-        return parameter.from_unit(middle, others) if stated is None else stated
+        return parameter.middle(others) if stated is None else stated
 
     return dataclasses.replace(space, baseline=space.build(default_of))
-
-
-def _has_reals(table: ParameterTable) -> bool:
-    values = (table.low, table.high, table.step, table.value, *(table.levels or ()))
-    return table.type == "real" or (not table.type and any(isinstance(v, float) for v in values))
 
 
 def _is_numeric_levels(parameter: Parameter) -> bool:

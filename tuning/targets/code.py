@@ -9,6 +9,8 @@ from pathlib import Path
 from orthotune.inputs.errors import InputError
 from orthotune.inputs.text import read_bytes
 
+SCRIPT_SUFFIXES = frozenset([".py", ".sh", ".r", ".jl", ".jar", ".js", ".rb", ".pl", ".lua", ".m"])
+
 
 def file_digest(path: Path) -> str:
     """Return the SHA-256 of a file of any size."""
@@ -52,6 +54,11 @@ def local_imports(path: Path, *other_roots: Path) -> list[Path]:
             found.update(dict.fromkeys(new))
             waiting += new
     return list(found)
+
+
+def with_imports(code: list[Path]) -> list[Path]:
+    """Return a program's files, and those that the Python files among them import."""
+    return code + [found for path in code if path.suffix == ".py" for found in local_imports(path)]
 
 
 def _imports(source: Path, roots: tuple[Path, ...]) -> Iterator[tuple[Path, str]]:

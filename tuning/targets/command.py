@@ -1,5 +1,6 @@
 """A program as the target. Each run has a scratch folder of its own, and no shell is involved."""
 
+import contextlib
 import json
 import os
 import re
@@ -13,13 +14,12 @@ from orthotune.cluster.work import SCRATCH_VARIABLE, CallError, Locate
 from orthotune.inputs.errors import InputError, unknown
 from orthotune.tuning.parameter import Configuration, as_text
 from orthotune.tuning.targets.base import Reported, RunInput, Runner, Target
-from orthotune.tuning.targets.code import digest_of, local_imports
+from orthotune.tuning.targets.code import SCRIPT_SUFFIXES, digest_of, with_imports
 from orthotune.tuning.targets.process import Finished, last_line, run_program
 from orthotune.tuning.targets.reports import read_report
 
-_PLACEHOLDER = re.compile(r"(?<![{$])\{([^{}\s\"',;]+)\}(?!\})")
+_PLACEHOLDER = re.compile(r"(?<![{$])\{([^{}\s\"',;]+)\}")
 _BUILT_IN = ("instance", "seed", "args", "trial", "scratch", "folder")
-_SCRIPTS = {".py", ".sh", ".r", ".jl", ".jar", ".js", ".rb", ".pl", ".lua", ".m"}
 
 
 def describe(
@@ -36,8 +36,8 @@ def describe(
     words = (word.rpartition("=")[2] for word in command[1:])
     named = [path for word in words if (path := _named_file(word, folder))]
     scripts = [Path(word) for word in command[1:] if os.path.isabs(word) and os.path.isfile(word)]
-    code = [path for path in (*named, *scripts) if path.suffix.lower() in _SCRIPTS] + program
-    code += [found for path in code if path.suffix == ".py" for found in local_imports(path)]
+    code = [path for path in (*named, *scripts) if path.suffix.lower() in SCRIPT_SUFFIXES]
+    code = with_imports(code + program)
     return Target(
         "command",
         " ".join(command),
@@ -122,10 +122,16 @@ def read_cost(finished: Finished, pattern: re.Pattern[str] | None) -> Reported:
 
 
 def _from_pattern(finished: Finished, pattern: re.Pattern[str]) -> Reported:
+    """Read the last match. Raises ValueError if there is none, or if its cost is no number."""
     *_, match = [*pattern.finditer(finished.stdout)] or [*pattern.finditer(finished.stderr)]
-    named = {name: text for name, text in match.groupdict().items() if text is not None}
-    named.setdefault("cost", match[min(pattern.groups, 1)] or "")
-    return read_report({name: float(text) for name, text in named.items()})
+    figures = {}
+    for name, text in match.groupdict("").items():
+        with contextlib.suppress(ValueError):  # a word is no metric
+            figures[name] = float(text)
+    unnamed = set(range(1, pattern.groups + 1)) - set(pattern.groupindex.values())
+    first = min(unnamed, default=min(pattern.groups, 1))
+    cost = match["cost" if "cost" in pattern.groupindex else first]
+    return read_report(figures | {"cost": float(cost or "")})
 
 
 def _check_placeholders(command: Sequence[str], parameters: Sequence[str]) -> None:

@@ -53,13 +53,14 @@ def prepare(target: Target, locate: Locate) -> Runner:
 def fields_of(given: RunInput, options: Mapping[str, Any]) -> dict[str, list[str]]:
     """Return the words of each placeholder that depends on the run. irace counts from 1."""
     values = given.configuration
-    settings = (s + value_text(values[n]) for n, s in options["switches"].items() if n in values)
+    switches = options["switches"]
+    settings = (switches[name] + value_text(values[name]) for name in switches if name in values)
     path, arguments = split_path(given.instance or "") or ("", given.instance or "")
     return {
         "configurationID": [str(given.trial + 1)],
         "instanceID": [str(given.instance_number + 1)],
         "seed": [str(given.seed)],
-        "instance": [path] * bool(path) + _words(arguments),
+        "instance": [path, *_words(arguments)] if path else _words(arguments),
         "bound": [value_text(options["bound"])] if options["bound"] else [],
         "targetRunnerArgs": _words(" ".join(settings)),
     }

@@ -1,5 +1,6 @@
 """Running a program without a shell. The pool enforces timeouts and ends its children."""
 
+import errno
 import os
 import signal
 import subprocess
@@ -46,24 +47,43 @@ class Finished:
 
 def run_program(arguments: Sequence[str], folder: str, merge: bool = False) -> Finished:
     """Run a program in `folder`. With `merge`, standard error goes into standard output."""
-    # Files, unlike pipes, cannot fill the memory or be held open by a child left in the background.
-    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
-        try:
-            status = subprocess.call(
-                arguments,
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=out,
-                stderr=out if merge else err,
-            )
-        except OSError as error:
-            raise CallError(f"cannot start {arguments[0]}: {error.strerror}") from None
-        return Finished(status, _tail(out), _tail(err))
+    try:
+        return _run(arguments, folder, merge)
+    except OSError as error:
+        program, cause = arguments[0], error.strerror
+        if error.errno == errno.ENOEXEC and b"\0" not in _first_line(program):
+            return _run(["/bin/sh", *arguments], folder, merge)  # no #! line: as execvp does
+        if error.errno == errno.ENOENT and (line := _first_line(program)).startswith(b"#!"):
+            cause = f"its interpreter {line[2:].decode(errors='replace').strip()} was not found"
+            if line.endswith(b"\r\n"):
+                cause = "it has Windows line endings; save it with Unix ones"
+        raise CallError(f"cannot start {program}: {cause}") from None
 
 
 def last_line(text: str) -> str:
     """Return the last line that is not blank."""
     return (text.strip().splitlines() or [""])[-1].strip()
+
+
+def _run(arguments: Sequence[str], folder: str, merge: bool) -> Finished:
+    # Files, unlike pipes, cannot fill the memory or be held open by a child left in the background.
+    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+        status = subprocess.call(
+            arguments,
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=out,
+            stderr=out if merge else err,
+        )
+        return Finished(status, _tail(out), _tail(err))
+
+
+def _first_line(program: str) -> bytes:
+    try:
+        with open(program, "rb") as file:
+            return file.readline(200)
+    except OSError:
+        return b""
 
 
 def _tail(file: IO[bytes]) -> str:

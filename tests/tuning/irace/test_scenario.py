@@ -61,6 +61,18 @@ def test_values_may_be_r_expressions_and_come_from_included_files(scenario):
     assert "parallel is ignored: --workers" in study.notices[1]
 
 
+def test_a_negative_seed_is_a_seed_of_its_own(scenario):
+    seeds = {read_scenario(scenario(f"seed = {seed}")).seed for seed in (-3, 0, 3)}
+    assert len(seeds) == 3 and min(seeds) == 0
+
+
+def test_the_folder_before_listed_lines_need_not_exist(scenario):
+    text = 'maxExperiments = 60; trainInstancesDir = "none"; trainInstancesFile = "list.txt"'
+    study = read_scenario(scenario(text, files={"list.txt": "f1\nf2"}))
+    assert [instance.label[-3:] for instance in study.train] == ["/f1", "/f2"]
+    assert study.notices[0].startswith("trainInstancesDir: no such folder")
+
+
 def test_starting_rows_that_cannot_be_used_are_named(scenario):
     table = 'q0 ants algorithm\n0.123456 9 "acs"\n0.1235 9 acs\nNA 99 as\n0.5 8 as # q0 is unused'
     text = 'maxExperiments = 60; configurationsFile = "start.txt"; forbiddenFile = "rules.txt"'
@@ -103,6 +115,8 @@ def test_a_wrong_starting_configuration_is_refused(scenario, table, message):
         ("targetRunner = function(x, y) {\n list(cost = x$id)\n}", "a function needs R"),
         ("repairConfiguration = fix", "repairConfiguration: this key needs R"),
         ('instances = readRDS("all.rds")', r"readRDS\(\) needs R"),
+        ('instances = c("a", NA)', "instances: an instance cannot be NA"),
+        ("seed = 1.5", "seed: it must be a whole number"),
         ('system("true")', "other R code needs R"),
         ('include.scenario("scenario.txt")', "is there a circle"),
         ('batchmode = "slurm"', "orthotune serve"),
