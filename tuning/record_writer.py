@@ -1,7 +1,6 @@
 """Appending to a record: one writer at a time, and durable before it is believed."""
 
 import contextlib
-import fcntl
 import json
 import os
 import time
@@ -11,6 +10,7 @@ from types import TracebackType
 
 from orthotune.inputs.errors import OrthotuneError
 from orthotune.tuning.record import Entry, Record
+from orthotune.tuning.shared_files import try_lock
 
 
 class RecordWriter:
@@ -72,8 +72,7 @@ class RecordWriter:
 
     def _lock(self, path: Path) -> None:
         for _ in range(10):  # `is_being_written` holds the lock for an instant
-            with contextlib.suppress(BlockingIOError):
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if try_lock(self._file):
                 return
             time.sleep(0.05)
         raise OrthotuneError(
@@ -85,11 +84,7 @@ class RecordWriter:
 def is_being_written(path: Path) -> bool:
     """Say whether some process is running the study of this record."""
     with path.open("rb") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return True
-    return False
+        return not try_lock(file, shared=True)
 
 
 def _sync_folder(folder: Path) -> None:

@@ -95,7 +95,8 @@ def moved(study: Study, root: Path) -> Study:
         return tuple(replace(each, path=each.path and place(each.path)) for each in given)
 
     options = option(target.options)
-    options |= {"folder": place(target.options["folder"])} if "folder" in options else {}
+    if "folder" in options:
+        options["folder"] = place(target.options["folder"])
     return replace(
         study,
         target=replace(target, options=options, files=tuple(map(place, target.files))),

@@ -13,7 +13,9 @@ from urllib.parse import quote
 
 from orthotune.cluster.local_head import NO_LOCAL_HEAD, local_head
 from orthotune.inputs.errors import InputError, OrthotuneError, unknown
-from orthotune.tuning.service.submission import STUDY_KEY, write_whole
+from orthotune.inputs.paths import user_cache
+from orthotune.tuning.service.submission import STUDY_KEY
+from orthotune.tuning.shared_files import write_whole
 from orthotune.tuning.workspace import DEFAULT_WORKSPACE, StudyFolder, check_name, study_folders
 
 if TYPE_CHECKING:
@@ -110,8 +112,7 @@ def _gathered(folders: list[StudyFolder]) -> Path:
 
 def _fetch(client: "JobsClient", name: str | None) -> Path:
     """Copy records into the user's cache, where a report that is made from one can stay."""
-    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    workspace = Path(cache, "orthotune", "services", quote(client.url.split("//")[1], safe=":"))
+    workspace = user_cache() / "services" / quote(client.url.split("//")[1], safe=":")
     running = {job.metadata.get(STUDY_KEY) for job in client.jobs() if job.is_active}
     fetched = []
     for each in study_names(client) if name is None else [name]:

@@ -1,7 +1,6 @@
 """The service: a Ray head and an MLflow server on one workspace."""
 
 import contextlib
-import fcntl
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -19,6 +18,7 @@ from orthotune.tuning.service.submission import (
     Submission,
     submissions,
 )
+from orthotune.tuning.shared_files import try_lock
 from orthotune.tuning.tracking.location import is_server, resolve_uri, without_login
 from orthotune.tuning.tracking.server import TrackingServer
 
@@ -75,10 +75,8 @@ def _only_service(workspace: Path) -> Iterator[None]:
     except OSError as error:
         raise OrthotuneError(f"{workspace}: cannot be written: {error.strerror}") from None
     with lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise OrthotuneError(f"{workspace}: another service uses this workspace") from None
+        if not try_lock(lock):
+            raise OrthotuneError(f"{workspace}: another service uses this workspace")
         yield
 
 

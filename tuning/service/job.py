@@ -5,7 +5,6 @@ stays as it was. From then on, all output goes to the study's own log, which out
 """
 
 import contextlib
-import fcntl
 import os
 import shutil
 import signal
@@ -27,8 +26,8 @@ from orthotune.tuning.service.submission import (
     STUDY_KEY,
     WORKSPACE_VARIABLE,
     Submission,
-    write_whole,
 )
+from orthotune.tuning.shared_files import try_lock, write_whole
 from orthotune.tuning.workspace import DEFAULT_WORKSPACE, StudyFolder, check_name
 
 
@@ -50,10 +49,8 @@ def main() -> int:
 def _alone(submission: Submission) -> Iterator[None]:
     submission.path.mkdir(parents=True, exist_ok=True)
     with (submission.path / "lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise OrthotuneError(f"the study {submission.name} is already running") from None
+        if not try_lock(lock):
+            raise OrthotuneError(f"the study {submission.name} is already running")
         yield
 
 

@@ -1,10 +1,11 @@
 """What the head keeps of a submitted study, beside its record."""
 
 import json
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from orthotune.tuning.shared_files import write_whole
 
 JOB_MODULE = "orthotune.tuning.service.job"
 WORKSPACE_VARIABLE = "ORTHOTUNE_WORKSPACE"
@@ -60,14 +61,3 @@ class Submission:
 def submissions(workspace: Path) -> list[Submission]:
     states = sorted(workspace.glob("submitted/*/state.json"))
     return [Submission(path.parent.name, workspace) for path in states]
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file, so that a reader or a crash finds either the old content or the new."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    with draft.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)

@@ -13,6 +13,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from orthotune.inputs.paths import user_cache
+from orthotune.tuning.shared_files import write_whole
 from orthotune.tuning.tracking.location import PRIVATE_MLFLOW
 
 LOCK_SECONDS = 60
@@ -78,7 +79,8 @@ def _create_sqlite(path: Path) -> None:
                 database.execute("DELETE FROM experiments")  # MLflow adds its default one again
                 database.execute("PRAGMA journal_mode=WAL")  # readers and a writer never wait
             shutil.copyfile(made, partial)
-        _copy_to_cache(partial)
+        with contextlib.suppress(OSError):  # without a cache, the next workspace is merely slower
+            write_whole(_cached(), partial.read_bytes())
     for suffix in ("-wal", "-shm"):  # those of a deleted database would corrupt the new one
         path.with_name(path.name + suffix).unlink(missing_ok=True)
     partial.replace(path)
@@ -95,12 +97,3 @@ def _copy_from_cache(target: Path) -> bool:
             return bool(database.execute("SELECT 1 FROM alembic_version").fetchone())
     except (OSError, sqlite3.Error):
         return False
-
-
-def _copy_to_cache(source: Path) -> None:
-    cached = _cached()
-    partial = cached.with_suffix(f".{os.getpid()}")
-    with contextlib.suppress(OSError):  # without a cache, the next workspace is merely slower
-        cached.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(source, partial)
-        partial.replace(cached)

@@ -21,7 +21,7 @@ from orthotune.tuning.tracking.sync import Synchroniser, catch_up, mirror_lock
 from orthotune.tuning.workspace import StudyFolder
 
 NICENESS = 15
-"""That of Ray's workers. Any lower, and it could starve while it holds the database's lock."""
+"""At any lower priority, it could starve while it holds the database's lock."""
 
 PAUSE_SECONDS = 2.0
 LONGEST_PAUSE_SECONDS = 30.0

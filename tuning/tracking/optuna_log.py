@@ -16,6 +16,7 @@ from orthotune.tuning.distributions import as_optuna
 from orthotune.tuning.parameter import Configuration
 from orthotune.tuning.record import Record, Trial
 from orthotune.tuning.scores import trial_values
+from orthotune.tuning.shared_files import write_whole
 from orthotune.tuning.space import Space
 from orthotune.tuning.tracking.outcome import ending, mean, roles, times
 from orthotune.tuning.workspace import StudyFolder
@@ -40,15 +41,7 @@ def update_log(folder: StudyFolder, record: Record) -> None:
         return
     stamp, encode = {"worker_id": _stamp(record)}, json.JSONEncoder(separators=(",", ":")).encode
     lines = [f"{encode(operation | stamp)}\n" for operation in _operations(record)]
-    partial = folder.optuna.with_name(f".{folder.optuna.name}.{os.getpid()}")
-    try:
-        with partial.open("w") as file:
-            file.writelines(lines)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(folder.optuna)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_whole(folder.optuna, "".join(lines).encode())
 
 
 def _stamp(record: Record) -> str:
@@ -69,10 +62,12 @@ def _operations(record: Record) -> Iterator[dict[str, Any]]:
     study = record.study
     is_max = study.goal == "max" and study.objective != "time"
     directions = [StudyDirection.MAXIMIZE if is_max else StudyDirection.MINIMIZE]
-    directions += [StudyDirection.MINIMIZE] if study.objective == "front" else []
+    if study.objective == "front":
+        directions.append(StudyDirection.MINIMIZE)
     yield {"op_code": _CREATE_STUDY, "study_name": study.name, "directions": directions}
     attributes: dict[str, Any] = {"target": study.target.label, "method": study.method.name}
-    attributes |= {"best": record.result["best"]} if record.result else {}
+    if record.result:
+        attributes["best"] = record.result["best"]
     for name, value in attributes.items():
         yield {"op_code": _SET_STUDY_ATTRIBUTES, "study_id": 0, "user_attr": {name: value}}
     values, candidates, domains = trial_values(record), roles(record), _Domains(study.space)
@@ -100,12 +95,11 @@ def _trial(record: Record, trial: Trial, value: float | None) -> dict[str, Any]:
     operation |= {"value": None, "values": None, "datetime_start": _moment(start)}
     if state != TrialState.RUNNING:
         operation["datetime_complete"] = _moment(end)
-    if state != TrialState.COMPLETE:
-        return operation
-    is_front = record.study.objective == "front"
-    return operation | (
-        {"values": [value, attributes["seconds"]]} if is_front else {"value": value}
-    )
+    if state == TrialState.COMPLETE and record.study.objective == "front":
+        operation["values"] = [value, attributes["seconds"]]
+    elif state == TrialState.COMPLETE:
+        operation["value"] = value
+    return operation
 
 
 def _moment(seconds: float) -> str:

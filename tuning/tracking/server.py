@@ -1,12 +1,12 @@
 """Starting and stopping an MLflow server that connects to nothing but its store."""
 
 import errno
-import ipaddress
 import os
 import socket
 from pathlib import Path
 from types import TracebackType
 
+from orthotune.cluster.addresses import EVERYWHERE, LOOPBACK, is_loopback, join_address
 from orthotune.inputs.errors import InputError, OrthotuneError
 from orthotune.tuning.tracking.child import Child
 from orthotune.tuning.tracking.location import artifact_root, is_server, redact, resolve_uri
@@ -26,7 +26,7 @@ class TrackingServer:
         self,
         workspace: Path,
         tracking_uri: str | None = None,
-        host: str = "127.0.0.1",
+        host: str = LOOPBACK,
         port: int = 5000,
         password: str | None = None,
     ) -> None:
@@ -37,7 +37,7 @@ class TrackingServer:
         self._child: Child | None = None
         if is_server(self._uri):
             raise InputError(f"{redact(self._uri, self._uri)} is a server already, not a database")
-        if not self._password and not _is_loopback(host):
+        if not self._password and not is_loopback(host):
             raise InputError(
                 f"on {host}, other machines could reach MLflow, so it needs a password: "
                 "set MLFLOW_TRACKING_PASSWORD"
@@ -45,8 +45,8 @@ class TrackingServer:
 
     @property
     def url(self) -> str:
-        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
-        return f"http://[{host}]:{self.port}" if ":" in host else f"http://{host}:{self.port}"
+        host = {EVERYWHERE: LOOPBACK, "::": "::1"}.get(self.host, self.host)
+        return f"http://{join_address(host, self.port)}"
 
     @property
     def has_password(self) -> bool:
@@ -106,10 +106,3 @@ class TrackingServer:
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self.close()
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -1,0 +1,29 @@
+"""Replacing and locking the files that several of our processes share."""
+
+import fcntl
+import os
+from pathlib import Path
+from typing import IO, Any
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Replace a file, so that a reader or a crash finds either the old content or the new."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def try_lock(file: IO[Any] | int, shared: bool = False) -> bool:
+    """Lock a file until it is closed, or return False if another holder is in the way."""
+    try:
+        fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
