@@ -11,9 +11,8 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -m "not slow"
 
-# The tests of the service need short paths for Ray's sockets.
 test-all: $(READY)
-	$(BIN)/pytest --basetemp /tmp/orthotune-tests
+	$(BIN)/pytest
 
 lint: $(READY)
 	$(BIN)/ruff check

@@ -59,8 +59,14 @@ class JobsClient:
         """List the submitted jobs, oldest first."""
         listed = [job for job in self._json("GET", "/api/jobs/") if job["submission_id"]]
         return [
-            Job(j["submission_id"], j["status"], j["metadata"], j["driver_exit_code"], j["message"])
-            for j in sorted(listed, key=lambda job: job["start_time"] or 0)
+            Job(
+                job["submission_id"],
+                job["status"],
+                job["metadata"] or {},  # another program's job may have none
+                job["driver_exit_code"],
+                job["message"] or "",
+            )
+            for job in sorted(listed, key=lambda job: job["start_time"] or 0)
         ]
 
     def submit(self, module: str, metadata: Mapping[str, str]) -> str:

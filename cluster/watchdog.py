@@ -65,6 +65,8 @@ def _start(spec: NodeSpec, folder: Path) -> Any:
     start_process = services.start_ray_process
 
     def start_jobs_api(command: list[str], *arguments: Any, **options: Any) -> Any:
+        # It keeps a socket in TMPDIR, where the user's own may make too long a path.
+        options["env_updates"] = {"TMPDIR": str(folder)}
         return start_process([*command, _ONLY_JOBS_AND_STATE], *arguments, **options)
 
     class PrivateNode(Node):

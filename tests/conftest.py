@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 os.environ.pop("MLFLOW_TRACKING_URI", None)
+os.environ.pop("ORTHOTUNE_ADDRESS", None)
 os.environ.update(
     MLFLOW_DISABLE_TELEMETRY="true", MLFLOW_MODEL_CATALOG_URI="", OPENBLAS_NUM_THREADS="1"
 )
@@ -14,8 +15,9 @@ settings.load_profile("quick")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _own_cache(tmp_path_factory):
-    """Keep generated instances and the like out of the user's cache."""
+def _own_folders(tmp_path_factory):
+    """Keep the tests away from the user's cache, and from a service that the user runs."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
 
 

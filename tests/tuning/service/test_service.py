@@ -19,7 +19,9 @@ class Service:
     """A head with two CPUs, and a client with another home that knows its address and token."""
 
     def __init__(self, folder):
-        self.owner = User(folder / "head", TRACED="1")
+        scratch = folder / "head" / ("a TMPDIR that is too long for a socket " * 3).strip()
+        scratch.mkdir(parents=True)
+        self.owner = User(folder / "head", TRACED="1", TMPDIR=str(scratch))
         self.workspace = self.owner.home / "mlruns"
         self.start("--port", 0, "--jobs-port", 0, "--mlflow-port", 0)
         self.token = (self.owner.home / ".ray" / "auth_token").read_text()
@@ -102,6 +104,14 @@ def test_a_large_file_is_read_from_the_head_byte_for_byte(service, as_client):
 
     assert client.read_shared("a [large] file") == content
     assert client.read_shared("no such file") is None
+
+
+def test_another_programs_job_without_metadata_is_no_obstacle(service, as_client):
+    client = JobsClient(service.addresses["jobs"])
+    job = client._json("POST", "/api/jobs/", b'{"entrypoint": "true"}')["submission_id"]
+
+    assert "unknown study" in as_client("cancel", "absent", *service.at, status=2).stderr
+    assert [each.metadata for each in client.jobs() if each.id == job] == [{}]
 
 
 def test_everything_listens_on_loopback_and_asks_for_the_token(service, as_client, monkeypatch):
