@@ -40,8 +40,9 @@ class SqlStore:
         schema = sa.MetaData()
         schema.reflect(self._engine, only=["experiments", *_REPLACED], resolve_fks=False)
         self._tables, self._runs = schema.tables, schema.tables["runs"]
-        self._insert = sqlite.insert if self._engine.name == "sqlite" else postgresql.insert
-        self.is_own = Path(self._engine.url.database).resolve() == own_database(folder.workspace)
+        is_sqlite, database = self._engine.name == "sqlite", self._engine.url.database
+        self._insert = sqlite.insert if is_sqlite else postgresql.insert
+        self.is_own = is_sqlite and Path(database).resolve() == own_database(folder.workspace)
         with self._engine.begin() as connection:
             self._open_experiment(connection, folder.name)
         self.experiment = str(self._number)

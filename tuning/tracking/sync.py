@@ -14,9 +14,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from orthotune.inputs.errors import InputError
+from orthotune.tuning.export import export_paths, write_exports
 from orthotune.tuning.record import Record, Run
 from orthotune.tuning.record_writer import is_being_written
+from orthotune.tuning.report import write_report
 from orthotune.tuning.scores import trial_values
+from orthotune.tuning.shared_files import try_lock
 from orthotune.tuning.tracking.location import describe_failure
 from orthotune.tuning.tracking.optuna_log import update_log
 from orthotune.tuning.tracking.outcome import mean, roles
@@ -133,11 +136,16 @@ class Synchroniser:
             self._marks |= {row.key: row.mark for row in rows}
 
 
-def sync_study(folder: StudyFolder, uri: str) -> Synced:
-    """Catch up a study, unless it is running: then it mirrors itself."""
+def sync_study(folder: StudyFolder, uri: str, with_files: bool = False) -> Synced:
+    """Catch up a study, unless it is running: then it mirrors itself.
+
+    `with_files` first writes a finished study's report and exports where they are missing.
+    """
     try:
         with mirror_lock(folder, wait=False) as held:
             if held and not is_being_written(folder.record):
+                if with_files:
+                    _restore_files(folder)
                 return catch_up(folder, uri)
     except (InputError, OSError) as error:
         return Synced(warnings=[str(error)])
@@ -170,13 +178,20 @@ def catch_up(folder: StudyFolder, uri: str) -> Synced:
 def mirror_lock(folder: StudyFolder, wait: bool) -> Iterator[bool]:
     """Be the only one who mirrors a study. Yield False if another is and `wait` is not set."""
     with (folder.path / ".mirror.lock").open("a") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-        except BlockingIOError:
-            held = False
-        else:
-            held = True
-        yield held
+        if wait:
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield wait or try_lock(file)
+
+
+def _restore_files(folder: StudyFolder) -> None:
+    has_exports = all(path.exists() for path in export_paths(folder))
+    has_report = folder.report.exists()
+    if (has_exports and has_report) or (record := Record.read(folder.record)).result is None:
+        return
+    if not has_exports:
+        write_exports(folder, record)
+    if not has_report:
+        write_report(folder, record)
 
 
 def _set_aside_ids(workspace: Path) -> set[str]:

@@ -3,7 +3,6 @@
 import math
 import socket
 import statistics
-import time
 
 import pytest
 
@@ -93,10 +92,3 @@ def assert_mirrors(folder, record, uri=None):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
-
-
-def wait_until(condition, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.1)

@@ -14,6 +14,7 @@ from orthotune.tuning.resume import open_record
 from orthotune.tuning.tracking.location import redact
 from orthotune.tuning.tracking.mirror import Mirror
 from orthotune.tuning.workspace import StudyFolder
+from tests.cluster.processes import is_alive, until
 from tests.tuning.studies import write_bowl
 from tests.tuning.tracking.mirrors import (
     assert_mirrors,
@@ -21,7 +22,6 @@ from tests.tuning.tracking.mirrors import (
     free_port,
     small_study,
     synced,
-    wait_until,
 )
 
 DRIVER = """
@@ -44,13 +44,6 @@ def rows_in(folder):
         return database.execute("SELECT count(*) FROM runs").fetchone()[0]
 
 
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
 def test_the_mirror_follows_a_growing_record_beside_a_users_own_modules(tmp_path, monkeypatch):
     folder, record = finished(tmp_path)
     lines = folder.record.read_bytes().splitlines(keepends=True)
@@ -62,7 +55,7 @@ def test_the_mirror_follows_a_growing_record_beside_a_users_own_modules(tmp_path
     before = rows_in(folder)
 
     with Mirror(folder, None) as mirror:
-        wait_until(lambda: rows_in(folder) > before + 1)
+        until(lambda: rows_in(folder) > before + 1)
         with folder.record.open("ab") as file:
             file.writelines(lines[20:])
         folder.report.write_text("report")
@@ -79,12 +72,12 @@ def test_it_runs_apart_at_low_priority_and_dies_with_the_driver(tmp_path):
         try:
             assert driver.stdout.readline() == b"False\n"
             family = psutil.Process(driver.pid)
-            wait_until(lambda: any(p.nice() >= 15 for p in family.children(recursive=True)[1:]))
+            until(lambda: any(p.nice() >= 15 for p in family.children(recursive=True)[1:]))
             processes = family.children(recursive=True)
         finally:
             driver.kill()
 
-    wait_until(lambda: all(map(is_gone, processes)), 60)
+    until(lambda: not any(is_alive(process.pid) for process in processes), 60)
 
 
 def test_two_studies_create_the_database_at_once_with_an_empty_cache(tmp_path, monkeypatch):

@@ -15,6 +15,7 @@ import requests
 
 from orthotune.tuning.tracking.mirror import Mirror
 from orthotune.tuning.tracking.server import TrackingServer
+from tests.cluster.processes import until
 from tests.tuning.tracking.mirrors import (
     assert_mirrors,
     client_of,
@@ -22,7 +23,6 @@ from tests.tuning.tracking.mirrors import (
     fragile,
     free_port,
     synced,
-    wait_until,
 )
 
 PASSWORD = "pg-s3cret"
@@ -99,13 +99,22 @@ def test_a_running_mirror_finds_the_database_once_it_is_back(postgres, tmp_path)
 
     with Mirror(folder, postgres.uri) as mirror:
         try:
-            wait_until(psutil.Process(mirror._child.process.pid).children)
+            until(psutil.Process(mirror._child.process.pid).children)
             time.sleep(1)
         finally:
             postgres.start()
         client = client_of(folder, postgres.uri)
-        wait_until(lambda: client.get_experiment_by_name("late"))
+        until(lambda: client.get_experiment_by_name("late"))
         assert mirror.finish() == []
+
+    assert_mirrors(folder, record, postgres.uri)
+
+
+def test_the_uri_may_leave_the_database_to_postgresql(postgres, tmp_path, monkeypatch):
+    monkeypatch.setenv("PGDATABASE", "postgres")
+    folder, record = finished(tmp_path, name="unnamed")
+
+    synced(folder, postgres.uri.removesuffix("/postgres"))
 
     assert_mirrors(folder, record, postgres.uri)
 

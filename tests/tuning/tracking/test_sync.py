@@ -118,6 +118,21 @@ def test_the_mirror_is_rebuilt_from_the_record_alone(tmp_path, cli):
     assert folder.optuna.exists()
 
 
+def test_sync_writes_a_missing_report_and_exports_and_keeps_those_that_exist(tmp_path, cli):
+    folder, record = finished(tmp_path)
+
+    cli("sync", "--workspace", folder.workspace)
+
+    assert list(folder.workspace.glob("artifacts/*/*/artifacts/report.html"))
+    folder.report.write_text("annotated")
+    (folder.exports / "best.json").unlink()
+
+    cli("sync", "--workspace", folder.workspace)
+
+    assert json.loads((folder.exports / "best.json").read_text()) == record.result["best"]
+    assert folder.report.read_text() == "annotated"
+
+
 def test_a_raised_budget_adds_to_the_same_parent(tmp_path):
     folder, first = finished(tmp_path)
     synced(folder)
