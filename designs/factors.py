@@ -89,6 +89,8 @@ class Factor:
     def nearest(self, coded: float) -> Level:
         """Return the value that it can take nearest to a coded position; in a tie, the lower."""
         below, above = self.around(coded)
+        if self.log and float(below) <= 0:  # a position beyond the range can round down to this
+            return above
         middle = float(self.coded([below, above]).mean())
         return above if coded > middle + 1e-9 else below
 

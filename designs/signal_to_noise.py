@@ -27,7 +27,8 @@ def signal_to_noise(runs: Runs, ratio: Ratio) -> tuple[np.ndarray, float]:
     values, shift = runs.values, 0.0
     is_zero = (runs.means == 0).any() if ratio == "smaller" else (values == 0).any()
     if values.min() < 0 or is_zero:
-        shift = float((np.ptp(values) or 1.0) - values.min())
+        spread = np.ptp(values) or abs(values.min()) or 1.0
+        shift = float(spread - values.min())
         values = values + shift
     # Summing logarithms keeps the squares of very small or large responses in range.
     with np.errstate(divide="ignore"):

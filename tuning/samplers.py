@@ -33,6 +33,7 @@ _PROBE = -1
 """The position of a trial that is made before the search space is known."""
 
 _NONE = "None"
+"""Stands for Optuna's choice None, which a parameter cannot hold."""
 
 
 @dataclass(frozen=True)
@@ -90,9 +91,12 @@ class DesignSampler(BaseSampler):
         )
         heading = {"method": self.method, "design": plan.label, "response": "value"}
         try:
-            return dict(jsonable(heading | plan.analysis(experiment)))
+            analysis = dict(jsonable(heading | plan.analysis(experiment)))
         except DesignError as error:
             raise InputError(str(error)) from None
+        domains = {name: each for trial in trials for name, each in trial.distributions.items()}
+        best = {name: _as_choice(v, domains.get(name)) for name, v in analysis["best"].items()}
+        return analysis | {"best": best}
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         if _POSITION not in trial.system_attrs and "fixed_params" not in trial.system_attrs:
@@ -128,9 +132,7 @@ class DesignSampler(BaseSampler):
                 f"{param_name!r} is not in the design's search space. A design cannot have "
                 "conditional parameters; Optuna's TPESampler can"
             )
-        return (
-            None if value == _NONE and None in getattr(param_distribution, "choices", ()) else value
-        )
+        return _as_choice(value, param_distribution)
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: Any, values: Any) -> None:
         position, size = trial.system_attrs.get(_POSITION, _PROBE), self.n_trials
@@ -172,6 +174,11 @@ class DesignSampler(BaseSampler):
         if probe in trials:
             order.insert(0, order.pop(trials.index(probe)))
         return _Schedule(plan, trials, order, replicates, int(probe in trials))
+
+
+def _as_choice(value: Any, distribution: BaseDistribution | None) -> Any:
+    has_none = isinstance(distribution, CategoricalDistribution) and None in distribution.choices
+    return None if has_none and value == _NONE else value
 
 
 def _parameter(name: str, entry: Any) -> Parameter:

@@ -128,7 +128,7 @@ def test_a_saturated_array_without_replicates_tests_nothing_and_says_so():
     assert "saturate" in said(analysis) and "nothing can be tested" in said(analysis)
 
 
-@pytest.mark.parametrize("value", [0.0, 0.1, -5.0])
+@pytest.mark.parametrize("value", [0.0, 0.1, -5.0, -1e18])
 def test_constant_responses_show_no_effect(value):
     analysis = taguchi_analysis(l9(np.full((9, 3), value), columns="replicate"))
 

@@ -66,8 +66,8 @@ def test_a_maximising_study_with_replicates_and_failures_is_analysed():
     study.optimize(score)
 
     analysis = sampler.analysis(study)
-    assert study.best_params == {"kind": None, "n": 9}
-    assert (analysis["runs"], analysis["failed"], analysis["best"]["n"]) == (18, 6, 9)
+    assert study.best_params == analysis["best"] == {"kind": None, "n": 9}
+    assert (analysis["runs"], analysis["failed"]) == (18, 6)
 
 
 def test_a_stored_study_goes_on_where_it_stopped_and_passes_over_enqueued_trials():

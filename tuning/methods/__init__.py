@@ -5,6 +5,7 @@ from types import ModuleType
 
 from orthotune.inputs.errors import InputError, unknown
 from orthotune.tuning.methods.base import Method
+from orthotune.tuning.space import Space
 from orthotune.tuning.study import Study
 
 MODULES = {
@@ -20,6 +21,12 @@ MODULES = {
     "box-behnken": "box_behnken",
     "latin-hypercube": "latin_hypercube",
 }
+DESIGNS = (
+    *("taguchi", "response-surface", "factorial", "fractional-factorial"),
+    *("plackett-burman", "box-behnken", "latin-hypercube"),
+)
+"""The methods whose runs are fixed in advance."""
+
 GRIDS = ("compare", "sweep")
 """The methods of the commands of these names, which a study file cannot choose."""
 
@@ -33,6 +40,16 @@ def method_module(name: str) -> ModuleType:
         cause = unknown("method", name, [*MODULES, *adapter.sampler_names()])
         raise InputError(cause, place="method.name")
     return adapter
+
+
+def ignored_starts(name: str, space: Space) -> list[str]:
+    """Return a notice if the method will not try the space's starting configurations."""
+    if name not in DESIGNS or not space.starts:
+        return []
+    return [
+        f"the starting configurations are not tried, because {name} is a fixed design; "
+        "at most, the first fills in missing defaults"
+    ]
 
 
 def create_method(study: Study) -> Method:

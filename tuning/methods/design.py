@@ -10,7 +10,7 @@ from orthotune.designs.factors import DesignError, Level, Point
 from orthotune.inputs.errors import InputError
 from orthotune.inputs.schema import validate
 from orthotune.tuning.jsonable import jsonable
-from orthotune.tuning.methods import method_module
+from orthotune.tuning.methods import DESIGNS, method_module
 from orthotune.tuning.methods.base import Batch, Conclusion, History, Request
 from orthotune.tuning.methods.design_plan import Plan
 from orthotune.tuning.methods.design_space import ADAPTIVE, configuration_at, factors_of
@@ -18,10 +18,6 @@ from orthotune.tuning.parameter import Configuration, as_text
 from orthotune.tuning.space import Space
 from orthotune.tuning.study import Study
 
-DESIGNS = (
-    *("taguchi", "response-surface", "factorial", "fractional-factorial"),
-    *("plackett-burman", "box-behnken", "latin-hypercube"),
-)
 MOST_RUNS = 1_000_000
 
 

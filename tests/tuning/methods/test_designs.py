@@ -169,6 +169,23 @@ def test_only_a_circumscribed_design_leaves_the_ranges(tmp_path, kind, reach):
     assert conclusion.best == {"x": 1.0, "y": 0.0}
 
 
+def test_an_axial_point_below_a_log_range_of_integers_stays_positive(tmp_path):
+    parameters = {name: {"low": 1, "high": 100, "log": True} for name in "xy"}
+
+    method = design(
+        tmp_path, {"name": "response-surface", "composite": "circumscribed"}, parameters
+    )
+
+    assert min(trial["x"] for trial in method.trials) == 1
+
+
+@pytest.mark.parametrize(("name", "is_told"), [("taguchi", True), ("random", False)])
+def test_a_design_says_that_it_does_not_try_the_starts(tmp_path, name, is_told):
+    study = make_study(tmp_path, method=name, start=[{"x": 0.123, "n": 2}])
+
+    assert any("starting configurations are not tried" in n for n in study.notices) == is_told
+
+
 def test_a_full_factorial_leaves_out_forbidden_points(tmp_path):
     method = design(
         tmp_path, "factorial", {"x": [1, 2, 3], "y": [1, 2, 3]}, forbidden=["x + y > 4"]
