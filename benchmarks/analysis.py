@@ -63,19 +63,10 @@ def tables(rows, rng):
     mains = "cost ~ C(instance) + " + " + ".join(f"C(x{n})" for n in range(13))
     yield "L27, 13 factors, 20 instances", ".csv", "taguchi", levels, mains
 
+    composite = central_composite(6, "face-centred", 6)
     for name, suffix, method, points in (
-        (
-            "composite, 6 factors",
-            ".csv",
-            "response-surface",
-            central_composite(6, "face-centred", 6),
-        ),
-        (
-            "composite, 6 factors",
-            ".xlsx",
-            "response-surface",
-            central_composite(6, "face-centred", 6),
-        ),
+        ("composite, 6 factors", ".csv", "response-surface", composite),
+        ("composite, 6 factors", ".xlsx", "response-surface", composite),
         ("all rows distinct, 8 factors", ".csv", "latin-hypercube", rng.uniform(-1, 1, (rows, 8))),
     ):
         points = np.resize(points, (rows, points.shape[1])).round(6)
@@ -132,9 +123,8 @@ def null_p_values(method, noise, studies, seed=1):
     rng, found = np.random.default_rng(seed), {}
     for _ in range(studies):
         of_seeds = rng.normal(size=(len(means), replicate.max() + 1))[instance, replicate]
-        errors = seed_share**0.5 * of_seeds + (1 - seed_share) ** 0.5 * rng.normal(
-            size=len(instance)
-        )
+        of_runs = rng.normal(size=len(instance))
+        errors = seed_share**0.5 * of_seeds + (1 - seed_share) ** 0.5 * of_runs
         costs = means[instance] * (1 + spreads[instance] * errors)
         runs = [
             Observation(r.trial, r.instance, r.replicate, cost, 1.0)

@@ -152,14 +152,18 @@ def _pairs(
         gaps = measure.differences(measure.blocks[first], measure.blocks[second], relative)
         if measure.means.shape[1] == 1 and measure.fixed[[first, second]].all():
             gaps = gaps[:1]
-        signs = np.sign(measure.sign * gaps)
+        excess = measure.sign * gaps
         pairs.append(
-            {"first": names[first], "second": names[second], "blocks": len(gaps)}
-            | {
-                key: int((signs == s).sum())
-                for key, s in (("wins", -1), ("ties", 0), ("losses", 1))
+            {
+                "first": names[first],
+                "second": names[second],
+                "blocks": len(gaps),
+                "wins": int((excess < 0).sum()),
+                "ties": int((excess == 0).sum()),
+                "losses": int((excess > 0).sum()),
+                "t": _t_test(gaps),
+                "wilcoxon": asdict(signed_rank(gaps)) if len(gaps) > 1 else None,
             }
-            | {"t": _t_test(gaps), "wilcoxon": asdict(signed_rank(gaps)) if len(gaps) > 1 else None}
         )
     for test in ("t", "wilcoxon"):
         _add_holm([pair[test] for pair in pairs])

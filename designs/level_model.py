@@ -34,9 +34,8 @@ class LevelModel:
         mains, pairs = main_effects(len(runs.factors)), interactions(len(runs.factors))
         self.aliases: dict[str, list[str]] = {}
         self._pooled = False
-        if with_interactions and fits_limits(
-            len(runs.points), self._variables.width(mains + pairs)
-        ):
+        points = len(runs.points)
+        if with_interactions and fits_limits(points, self._variables.width(mains + pairs)):
             self._fit_to(mains + pairs)
             self.aliases = self._aliases()
             if self.fit.freedom:
@@ -95,7 +94,8 @@ class LevelModel:
 
     def _aliases(self) -> dict[str, list[str]]:
         """Return, for each effect that is not fully estimable, what it is confounded with."""
-        name, found = self._variables.effect_name, defaultdict[str, list[str]](list)
+        name = self._variables.effect_name
+        found: dict[str, list[str]] = defaultdict(list)
         for column in np.flatnonzero(~self.fit.kept).tolist():
             effect = self._terms[column].effect
             others = [self._terms[other].effect for other in self.fit.aliases(column)]

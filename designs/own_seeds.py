@@ -54,7 +54,6 @@ def errors_of(fit: Fit, matrix: np.ndarray, seed: np.ndarray) -> Errors:
     of_seeds = max(extra - extra_freedom * within, 0.0) / weight * (changes**2).sum(axis=0)
     variances = of_runs + np.where(of_seeds > 1e-20 * extra, of_seeds, 0.0)
     variances = np.where(variances > 0, variances, np.nan)
-    spread = (of_runs / variances) ** 2 / seeded.freedom + (
-        of_seeds / variances
-    ) ** 2 / extra_freedom
-    return Errors(seeded, np.sqrt(variances), 1 / spread, seeds_matter=True)
+    run_share, seed_share = of_runs / variances, of_seeds / variances
+    freedoms = 1 / (run_share**2 / seeded.freedom + seed_share**2 / extra_freedom)
+    return Errors(seeded, np.sqrt(variances), freedoms, seeds_matter=True)

@@ -139,8 +139,6 @@ class Surface:
 
 
 def _around(factor: Factor, coded: float) -> tuple[float, float]:
-    low, high = factor.coded(factor.ends)
-    below, above = np.clip(
-        factor.coded(np.clip(np.array(factor.around(coded)), *factor.ends)), low, high
-    )
+    """Return `factor.around` in coded units, held within the factor's range."""
+    below, above = factor.coded(np.clip(np.array(factor.around(coded)), *factor.ends))
     return float(below), float(above)

@@ -101,9 +101,10 @@ def _coefficient_table(surface: Surface) -> list[dict[str, Any]]:
 def _sources(surface: Surface) -> list[Source]:
     """Return the model and its three groups of terms, with sequential sums of squares."""
     fit = surface.errors.tested
-    shapes = np.array([len(term.effect) + len(set(term.effect)) for term in surface.terms])
-    groups = {"Model": shapes > 0, "Linear": shapes == 2}
-    groups |= {"Interactions": shapes == 4, "Squares": shapes == 3}
+    degrees = np.array([len(term.effect) for term in surface.terms])
+    factors = np.array([len(set(term.effect)) for term in surface.terms])
+    groups = {"Model": degrees > 0, "Linear": degrees == 1}
+    groups |= {"Interactions": factors == 2, "Squares": degrees > factors}
     return [
         (name, int(fit.kept[members].sum()), fit.sequential_ss[members].sum())
         for name, members in groups.items()

@@ -85,7 +85,9 @@ class Executor:
         entry["cost"], seconds, metrics = outcome.value
         if seconds is not None:
             entry["wall"], entry["seconds"] = entry["seconds"], seconds
-        return entry | {"metrics": metrics} if metrics else entry
+        if metrics:
+            entry["metrics"] = metrics
+        return entry
 
 
 def has_given_up(record: Record) -> bool:

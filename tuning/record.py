@@ -89,12 +89,6 @@ def study_from_json(data: dict[str, Any]) -> Study:
     return _study_adapter().validate_python(data)
 
 
-def stored_study(path: Path) -> Study:
-    """Return a record's study as it was first stored, without reading its runs."""
-    with path.open("rb") as file:
-        return study_from_json(json.loads(file.readline())["study"])
-
-
 class Record:
     """The state that a record's entries add up to.
 
@@ -199,6 +193,6 @@ class Record:
         run.status, run.seconds, run.finished = entry["status"], entry["seconds"], entry["at"]
         run.cost, run.error = entry.get("cost"), entry.get("error")
         run.metrics = entry.get("metrics")
-        run.wall = entry["wall" if "wall" in entry else "seconds"]
+        run.wall = entry.get("wall", float(run.seconds))
         self.done.append(run.number)
         self.failed += run.status != "ok"

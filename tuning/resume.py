@@ -5,7 +5,7 @@ import platform
 import shutil
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from orthotune import __version__
@@ -14,7 +14,7 @@ from orthotune.tuning.executor import has_given_up
 from orthotune.tuning.methods import method_module
 from orthotune.tuning.record import FORMAT, Record, study_to_json
 from orthotune.tuning.record_writer import RecordWriter
-from orthotune.tuning.study import Study
+from orthotune.tuning.study import Instance, Study
 from orthotune.tuning.workspace import StudyFolder
 
 _LIBRARIES = ("numpy", "scipy", "numba", "optuna", "ray", "mlflow")
@@ -64,12 +64,7 @@ def changes(old: Study, new: Study) -> list[str]:
     if old.target.digest != new.target.digest and old.target.label == new.target.label:
         found.append(_CODE)
     for role, before, after in (("train", old.train, new.train), ("test", old.test, new.test)):
-        if [(i.digest or i.label, i.part) for i in before] != [
-            (i.digest or i.label, i.part) for i in after
-        ]:
-            found += _instance_changes(
-                role, *({i.label: i.digest for i in x} for x in (before, after))
-            )
+        found += [f"instances.{role}: {change}" for change in _instance_changes(before, after)]
     for name, was, now in zip(
         ("budget", "budget_seconds"), _budgets(old), _budgets(new), strict=True
     ):
@@ -110,13 +105,22 @@ def _differences(old: Any, new: Any, place: str) -> Iterator[str]:
         yield f"{place} was {_shown(old)} and is now {_shown(new)}"
 
 
-def _instance_changes(role: str, old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+def _instance_changes(before: Sequence[Instance], after: Sequence[Instance]) -> list[str]:
+    """A file is known by its content, so it may be renamed."""
+
+    def contents(instances: Sequence[Instance]) -> list[tuple[str, str]]:
+        return [(instance.digest or instance.label, instance.part) for instance in instances]
+
+    if contents(before) == contents(after):
+        return []
+    old = {instance.label: instance.digest for instance in before}
+    new = {instance.label: instance.digest for instance in after}
     found = [f"{label} was removed" for label in old if label not in new]
     found += [f"{label} was added" for label in new if label not in old]
     found += [
         f"{label} has other content" for label in old if new.get(label, old[label]) != old[label]
     ]
-    return [f"instances.{role}: {change}" for change in found or ["the order is different"]]
+    return found or ["the order is different"]
 
 
 def _shown(value: Any) -> str:

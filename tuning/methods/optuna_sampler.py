@@ -165,8 +165,9 @@ def _sampler_for(study: Study, arguments: dict[str, Any], aims: int) -> BaseSamp
     kind = find_sampler(study.method.name)
     assert kind is not None
     accepted = inspect.signature(kind).parameters
-    for name in arguments.keys() - accepted.keys():
-        raise InputError(unknown("argument", name, accepted), place="method.sampler")
+    for name in arguments:
+        if name not in accepted:
+            raise InputError(unknown("argument", name, accepted), place="method.sampler")
     usual: dict[str, Any] = {"seed": study.seed % 2**32, "constant_liar": True}
     if kind is optuna.samplers.GridSampler:
         usual["search_space"] = grid_of(study.space)
