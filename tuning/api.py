@@ -56,7 +56,8 @@ def tune(
     data["parameters"] = Path(parameters) if isinstance(parameters, os.PathLike) else parameters
     homes = ((InstancesTable, sets), (TargetTable, target), (StudyFile, data))
     for key, value in keys.items():
-        next((table for schema, table in homes if key in schema.model_fields), choice)[key] = value
+        home = next((table for schema, table in homes if key in schema.model_fields), choice)
+        home[key] = value
 
     study = build_study(data | {"instances": _instances(sets)}, Path.cwd(), function=function)
     if name is None:
@@ -115,11 +116,17 @@ def _run(
 def _instances(table: dict[str, Any]) -> dict[str, Any]:
     """List the entries, and take them for labels unless one of them looks like a file."""
     for role in ("train", "test"):
-        given = table.get(role) if table.get(role) is not None else ()
-        entries = [given] if isinstance(given, str | os.PathLike) else list(given)  # type: ignore[arg-type]
-        table[role] = [entry.item() if hasattr(entry, "item") else entry for entry in entries]
+        table[role] = _listed(table.get(role))
     entries = [*table["train"], *table["test"]]
     return {"files": not entries or any(map(_looks_like_a_file, entries))} | table
+
+
+def _listed(given: Any) -> list[Any]:
+    """Return one entry or many as a list, with numpy's numbers and strings as Python's."""
+    if given is None:
+        return []
+    entries = [given] if isinstance(given, str | os.PathLike) else given
+    return [entry.item() if hasattr(entry, "item") else entry for entry in entries]
 
 
 def _looks_like_a_file(entry: Any) -> bool:

@@ -4,10 +4,12 @@ import json
 import re
 import shlex
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orthotune.inputs.errors import InputError, OrthotuneError, unknown
 from orthotune.inputs.sheets import csv_text
+from orthotune.tuning.files import write_file
 from orthotune.tuning.parameter import Configuration, as_text
 from orthotune.tuning.record import Record
 from orthotune.tuning.study import Study
@@ -61,6 +63,7 @@ FORMATS: dict[str, Callable[[Study, Configuration], str]] = {
     "args": _args,
     "irace": _irace,
 }
+_FILES = {format: f"best.{format}" for format in FORMATS} | {"irace": "configurations.txt"}
 
 
 def export_text(study: Study, configuration: Configuration, format: str) -> str:
@@ -125,12 +128,14 @@ def runs_frame(record: Record) -> "pd.DataFrame":
     return pd.DataFrame(rows, columns=header).astype({"cost": float, "seconds": float})
 
 
+def export_paths(folder: StudyFolder) -> list[Path]:
+    """List the files that `write_exports` leaves."""
+    return [folder.exports / name for name in ("result.json", "runs.csv", *_FILES.values())]
+
+
 def write_exports(folder: StudyFolder, record: Record) -> None:
     """Write a finished study's result, its runs, and its tuned set in every format."""
-    files = {"result.json": json.dumps(record.result, indent=2), "runs.csv": runs_csv(record)}
-    for format in FORMATS:
-        name = "configurations.txt" if format == "irace" else f"best.{format}"
-        files[name] = export_text(record.study, tuned_set(record), format)
-    folder.exports.mkdir(exist_ok=True)
-    for name, text in files.items():
-        (folder.exports / name).write_text(text, encoding="utf-8")
+    texts = [json.dumps(record.result, indent=2), runs_csv(record)]
+    texts += [export_text(record.study, tuned_set(record), format) for format in _FILES]
+    for path, text in zip(export_paths(folder), texts, strict=True):
+        write_file(path, text.encode())

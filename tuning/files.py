@@ -1,29 +1,13 @@
-"""Replacing a file in one step, and locking one."""
+"""Writing the files that a command leaves for its user."""
 
-import fcntl
-import os
 from pathlib import Path
-from typing import IO, Any
 
 from orthotune.inputs.errors import InputError
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file, so that a reader or a crash finds either the old content or the new."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+from orthotune.tuning.shared_files import write_whole
 
 
 def write_file(path: Path, content: bytes) -> Path:
-    """Write a file that the user asked for, or raise InputError.
+    """Replace a file in one step, making its folders, or raise InputError.
 
     A link or a device, such as /dev/stdout, is written through and not replaced.
     """
@@ -35,12 +19,3 @@ def write_file(path: Path, content: bytes) -> Path:
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", path) from None
     return path
-
-
-def try_lock(file: int | IO[Any], shared: bool = False) -> bool:
-    """Lock an open file until it is closed, or return False at once if another holds it."""
-    try:
-        fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True

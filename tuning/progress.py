@@ -48,7 +48,8 @@ class _Meter:
             self._readings.append((now, done))
         words = [f"{done:,} of {total:,} runs" if total else counted(done, "run")]
         words += [f"{record.failed:,} failed"] if record.failed else []
-        since, before = self._readings[min(len(self._readings) > 2, 1)]  # the first has start-up
+        # The time from the first reading to the second includes the workers' start.
+        since, before = self._readings[1 if len(self._readings) > 2 else 0]
         if total and before < done < total and now - since > 1:
             left = (total - done) * (now - since) / (done - before)
             words.append(f"about {duration(max(round(left), 1))} left")
@@ -58,10 +59,8 @@ class _Meter:
 @contextlib.contextmanager
 def show_progress(record: Record, method: Method) -> Iterator[Watch]:
     """Announce the study on standard error, and yield the function that follows it."""
-    console, meter = (
-        Console(stderr=True, markup=False, highlight=False, emoji=False),
-        _Meter(method),
-    )
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    meter = _Meter(method)
     resumed = f" (resuming after {counted(len(record.done), 'run')})" if record.done else ""
     print(f"{record.study.name}: {method.describe()}{resumed}", file=sys.stderr, flush=True)
     bar = Progress(
@@ -74,7 +73,8 @@ def show_progress(record: Record, method: Method) -> Iterator[Watch]:
         redirect_stdout=False,
     )
     task = bar.add_task("starting", total=None, words="")
-    next_reading, next_line, pause = 0.0, time.monotonic() + _FIRST_LINE_SECONDS, 5.0
+    pause = _FIRST_LINE_SECONDS
+    next_reading, next_line = 0.0, time.monotonic() + pause
 
     def watch(record: Record) -> None:
         nonlocal next_reading, next_line, pause

@@ -6,11 +6,12 @@ from typing import Any
 
 from orthotune.cluster.pool import open_pool
 from orthotune.tuning.executor import work_for
-from orthotune.tuning.export import write_exports
+from orthotune.tuning.export import export_paths, write_exports
 from orthotune.tuning.loop import run_to_end
 from orthotune.tuning.methods import create_method
 from orthotune.tuning.progress import show_progress
 from orthotune.tuning.record import Record
+from orthotune.tuning.report import write_report
 from orthotune.tuning.resume import open_record
 from orthotune.tuning.study import Study
 from orthotune.tuning.tracking.mirror import Mirror
@@ -30,7 +31,7 @@ def run_study(
 ) -> dict[str, Any]:
     """Run or resume a study, and return its result with the path of its `report`.
 
-    Ray is not started for a study that has finished.
+    For a finished study Ray is not started, and only missing or outdated files are written.
     """
     method = create_method(study)
     folder = StudyFolder(workspace.absolute(), study.name)
@@ -39,25 +40,33 @@ def run_study(
         Mirror(folder, tracking_uri) as mirror,
     ):
         record, result = writer.record, writer.record.result
+        has_files = result is not None and _has_current_files(folder)
         if result is None:
             with (
                 show_progress(record, method) if progress else contextlib.nullcontext() as watch,
                 open_pool(work_for(study), workers, address) as pool,
             ):
                 result = run_to_end(writer, method, pool, watch)
-        warnings = [*result["warnings"], *_write_files(folder, record), *mirror.finish()]
+        unwritten = [] if has_files else _write_files(folder, record)
+        warnings = [*result["warnings"], *unwritten, *mirror.finish()]
     report = str(folder.report) if folder.report.exists() else None
     return result | {"warnings": warnings, "report": report}
 
 
+def _has_current_files(folder: StudyFolder) -> bool:
+    """Say whether the exports and the report were all written after the record's last entry."""
+    recorded = folder.record.stat().st_mtime_ns
+    paths = [*export_paths(folder), folder.report]
+    return all(path.is_file() and path.stat().st_mtime_ns > recorded for path in paths)
+
+
 def _write_files(folder: StudyFolder, record: Record) -> list[str]:
     """Write the exports and the report. The result is already safe, so a failure only warns."""
-    try:
-        write_exports(folder, record)
-        from orthotune.tuning.report import write_report
-
-        write_report(folder, record)
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        return [f"The report was not written ({cause}); `orthotune report` tries again."]
-    return []
+    warnings = []
+    for what, write in (("exports were", write_exports), ("report was", write_report)):
+        try:
+            write(folder, record)
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            warnings.append(f"The {what} not written ({cause}); the same command tries again.")
+    return warnings

@@ -1,9 +1,9 @@
 """Where a stored study stands, read from its record without disturbing it."""
 
-from collections import Counter
 from typing import Any
 
 from orthotune.tuning.executor import has_given_up
+from orthotune.tuning.failures import failures_by_cause
 from orthotune.tuning.methods import create_method
 from orthotune.tuning.parameter import Configuration
 from orthotune.tuning.progress import expected_runs
@@ -11,15 +11,14 @@ from orthotune.tuning.record import Record
 from orthotune.tuning.record_writer import is_being_written
 from orthotune.tuning.scores import standings
 from orthotune.tuning.summary import sentences
-from orthotune.tuning.workspace import StudyFolder
 
 _MOST_CAUSES = 5
 
 
-def status_of(folder: StudyFolder) -> dict[str, Any]:
+def status_of(record: Record) -> dict[str, Any]:
     """Return a study's `state` (running, finished, stopped or failed), counts and result."""
-    is_running = is_being_written(folder.record)
-    record = Record.read(folder.record)
+    is_running = is_being_written(record.path)
+    record.refresh()  # it may have finished, and so let go of its lock, since it was read
     study, result = record.study, record.result
     if result is not None:
         state = "finished"
@@ -43,7 +42,10 @@ def status_of(folder: StudyFolder) -> dict[str, Any]:
         "summary": sentences(study, result) if result else [],
         "warnings": result["warnings"] if result else [],
         "front": result["front"] if result else [],
-        "errors": _commonest_errors(record),
+        "errors": [
+            {"runs": len(runs), "error": runs[0].error}
+            for runs in failures_by_cause(record.runs)[:_MOST_CAUSES]
+        ],
     }
 
 
@@ -51,10 +53,3 @@ def best_so_far(record: Record) -> Configuration | None:
     """Return the best trial of the search, which no fresh run has confirmed."""
     ranked = standings(record)
     return ranked[0].configuration if ranked else None
-
-
-def _commonest_errors(record: Record) -> list[dict[str, Any]]:
-    errors = [run.error for run in record.runs if run.error]
-    examples = {error.partition("\n")[0]: error for error in reversed(errors)}
-    counts = Counter(error.partition("\n")[0] for error in errors)
-    return [{"runs": n, "error": examples[cause]} for cause, n in counts.most_common(_MOST_CAUSES)]

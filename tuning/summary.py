@@ -1,15 +1,21 @@
 """A study's result in plain words, for the terminal, the report and MLflow."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeGuard
 
+from orthotune.tuning.parameter import Configuration, as_text
 from orthotune.tuning.study import Study
-from orthotune.tuning.verdict import winning
+from orthotune.tuning.verdict import defaults_in, winning
 
 
 def number(value: float) -> str:
     """Write a figure with thousands marks and about six digits."""
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
+
+
+def short(value: float) -> str:
+    """Write a gain or a change with about three digits."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def duration(seconds: float) -> str:
@@ -22,6 +28,10 @@ def duration(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def in_a_line(configuration: Configuration) -> str:
+    return ", ".join(f"{name} = {as_text(value)}" for name, value in configuration.items())
 
 
 def sentences(study: Study, result: dict[str, Any]) -> list[str]:
@@ -43,19 +53,20 @@ def sentences(study: Study, result: dict[str, Any]) -> list[str]:
 
 def _comparison(study: Study, evidence: dict[str, Any]) -> str:
     base = "the defaults" if study.space.has_defaults else "the middle of the ranges"
-    gain, winner = evidence["gain"], winning(evidence)
-    defaults = next((c for c in evidence["candidates"] if "defaults" in c["roles"]), None)
+    gain, defaults = evidence["gain"], defaults_in(evidence)
     if defaults is None:
         return f"There is nothing to compare with, because a rule forbids {base}."
-    if defaults is winner or "defaults" in winner["roles"]:
+    if defaults is winning(evidence):
         return f"Tuning does not beat {base}: no other candidate did better."
     failures = f"With {base}, {defaults['failed']} of {counted(defaults['runs'], 'run')} failed."
     if gain is None:
         return failures
     if gain["percent"] is not None:
         amount = f"{short(gain['percent'])}%{_interval(gain['percent_interval'], '%')}"
-    else:
+    elif gain["absolute"] is not None:
         amount = f"{short(gain['absolute'])}{_interval(gain['absolute_interval'], '')}"
+    else:  # a target may report the largest float as a penalty, and sums of those overflow
+        return f"The gain over {base} is too large to compute."
     if gain["beats_defaults"]:
         said = f"The tuned set beats {base} by {amount}."
     else:
@@ -71,23 +82,22 @@ def _figures(study: Study, evidence: dict[str, Any]) -> str:
         return "every run of it failed."
     ends = winner["cost_interval"]
     interval = ""
-    if ends and ends[0] != ends[1]:
+    if is_interval(ends):
         interval = f" (95% interval {number(ends[0])} to {number(ends[1])})"
     said = f"its mean cost is {number(winner['cost'])}{interval}, "
     said += f"and a run takes {duration(winner['seconds'])}"
-    for other in evidence["candidates"]:
-        if study.space.has_defaults and other["roles"] == ["defaults"] != winner["roles"]:
-            if other["cost"] is not None:
-                said += f" (defaults: {number(other['cost'])} in {duration(other['seconds'])})"
-            break
+    defaults = defaults_in(evidence) if study.space.has_defaults else None
+    if defaults and defaults is not winner and defaults["cost"] is not None:
+        said += f" (defaults: {number(defaults['cost'])} in {duration(defaults['seconds'])})"
     return said + "."
 
 
-def short(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+def is_interval(ends: Sequence[float] | None) -> TypeGuard[Sequence[float]]:
+    """Say whether an interval is worth showing: it has two ends, and they differ."""
+    return ends is not None and None not in ends and ends[0] != ends[1]
 
 
 def _interval(ends: Sequence[float] | None, unit: str) -> str:
-    if not ends or ends[0] == ends[1]:
+    if not is_interval(ends):
         return ""
     return f" (95% interval {short(ends[0])}{unit} to {short(ends[1])}{unit})"

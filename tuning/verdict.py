@@ -11,17 +11,16 @@ front                   the candidates on the cost-time front, fastest first
 warnings                sentences; `tuning.summary` words the rest
 """
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from orthotune.inputs.errors import OrthotuneError
 from orthotune.tuning.evidence import Evidence
+from orthotune.tuning.failures import cause_of, failures_by_cause
 from orthotune.tuning.jsonable import jsonable
 from orthotune.tuning.methods.base import Conclusion
 from orthotune.tuning.parameter import Configuration, Parameter
 from orthotune.tuning.record import Phase, Record
-from orthotune.tuning.study import Study
 
 EDGE = 0.02
 """A value within this share of its range from an end is on the edge."""
@@ -66,6 +65,11 @@ def winning(evidence: dict[str, Any]) -> dict[str, Any]:
     return figures
 
 
+def defaults_in(evidence: dict[str, Any]) -> dict[str, Any] | None:
+    """Return the defaults' figures likewise, or None if a rule forbids the defaults."""
+    return next((each for each in evidence["candidates"] if "defaults" in each["roles"]), None)
+
+
 def _evidence(record: Record, phase: Phase) -> Evidence:
     batch = record.batch_of(phase)
     assert batch is not None
@@ -74,12 +78,11 @@ def _evidence(record: Record, phase: Phase) -> Evidence:
 
 def _warnings(record: Record, result: dict[str, Any]) -> Iterator[str]:
     study = record.study
-    errors = [run.error or "" for run in record.runs if run.status == "failed"]
-    errors += [run.error or "" for run in record.runs if run.status == "timeout" and not run.cap]
-    if errors:
-        cause, count = Counter(error.partition("\n")[0] for error in errors).most_common(1)[0]
-        share = f"{len(errors)} of {len(record.runs)} runs failed or timed out"
-        yield f"{share}. The commonest cause ({count}): {cause[:200]}"
+    uncapped = (run for run in record.runs if not (run.cap and run.status == "timeout"))
+    if groups := failures_by_cause(uncapped):
+        share = f"{sum(map(len, groups))} of {len(record.runs)} runs failed or timed out"
+        commonest = groups[0]
+        yield f"{share}. The commonest cause ({len(commonest)}): {cause_of(commonest[0])[:200]}"
     if result["confirmation"] is None:
         if study.method.confirm != 0:
             yield "The budget left no runs to confirm the prediction, so its gain is unknown."
@@ -92,20 +95,21 @@ def _warnings(record: Record, result: dict[str, Any]) -> Iterator[str]:
         yield f"No candidate keeps to {study.max_seconds:g} s; the winner takes {seconds:.3g} s."
     if sum(batch["phase"] == "test" and bool(batch["runs"]) for batch in record.batches) > 1:
         yield "The test instances have also judged an earlier winner of this study."
-    if edges := _on_the_edge(study, result["best"]):
+    best = result["best"]
+    if edges := [
+        f"{p.name} = {best[p.name]}" for p in study.space.tuned if _is_on_the_edge(p, best)
+    ]:
         yield f"On the edge of the range, so a better value may lie beyond it: {', '.join(edges)}."
 
 
-def _on_the_edge(study: Study, best: Configuration) -> list[str]:
-    def is_edge(parameter: Parameter) -> bool:
-        value = best[parameter.name]
-        if isinstance(value, str | bool) or parameter.kind == "categorical" or parameter.size < 3:
-            return False
-        if parameter.kind == "ordinal":
-            return value in (min(parameter.choices), max(parameter.choices))
-        at_bound = value in (parameter.bounds(best) or ())
-        near = not EDGE < parameter.to_unit(value, best) < 1 - EDGE
-        return parameter.fault(value, best) is None and (at_bound or near)
-
-    active = (parameter for parameter in study.space.tuned if parameter.name in best)
-    return [f"{p.name} = {best[p.name]}" for p in active if is_edge(p)]
+def _is_on_the_edge(parameter: Parameter, best: Configuration) -> bool:
+    value = best.get(parameter.name)
+    if value is None or isinstance(value, str | bool) or parameter.kind == "categorical":
+        return False
+    if parameter.kind == "ordinal":
+        levels = [level for level in parameter.choices if not isinstance(level, str)]
+        return len(levels) >= 3 and value in (min(levels), max(levels))
+    if parameter.size < 3 or parameter.fault(value, best):
+        return False
+    at_bound = value in (parameter.bounds(best) or ())
+    return at_bound or not EDGE < parameter.to_unit(value, best) < 1 - EDGE

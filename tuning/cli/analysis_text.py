@@ -3,17 +3,18 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from orthotune.tuning.cli.answer import in_a_line, print_rows
+from orthotune.tuning.cli.answer import print_rows
 from orthotune.tuning.parameter import as_text
-from orthotune.tuning.summary import counted, number
+from orthotune.tuning.report.levels import RATIOS
+from orthotune.tuning.summary import counted, in_a_line, number
 
 Analysis = Mapping[str, Any]
 
 _MOST_ROWS = 100
-_RATIOS = {
-    "smaller": "smaller is better",
-    "larger": "larger is better",
-    "nominal": "nominal is best",
+_FITS = {
+    "r_squared": "R²",
+    "adjusted_r_squared": "adjusted R²",
+    "predicted_r_squared": "predicted R²",
 }
 _HEADINGS = {
     "ss": "sum of squares",
@@ -60,7 +61,7 @@ def _print_levels(analysis: Analysis) -> None:
             ],
         )
     if "ratio" in analysis:
-        title = f"Response table for S/N ratios ({_RATIOS[analysis['ratio']]})"
+        title = f"Response table for S/N ratios ({RATIOS[analysis['ratio']]})"
         _print_responses(title, analysis["signal_to_noise_table"])
     _print_responses("Response table for means", analysis["response_table"])
     if "ratio" in analysis:
@@ -96,9 +97,7 @@ def _print_surface(analysis: Analysis) -> None:
     )
     _print_table("Analysis of variance", analysis["anova"])
     fits = [
-        f"{kind}R² {analysis[key]:.4f}"
-        for kind in ("", "adjusted ", "predicted ")
-        if analysis[key := f"{kind}r_squared".replace(" ", "_")] is not None
+        f"{name} {analysis[key]:.4f}" for key, name in _FITS.items() if analysis[key] is not None
     ]
     print(f"\n{', '.join(fits)}")
     if point := analysis["stationary_point"]:

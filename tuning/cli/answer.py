@@ -6,11 +6,11 @@ from typing import Any
 from rich.padding import Padding
 from rich.table import Table
 
-from orthotune.tuning.cli.output import console
+from orthotune.tuning.cli.output import console, print_summary
 from orthotune.tuning.methods import GRIDS
-from orthotune.tuning.parameter import Configuration, as_text
+from orthotune.tuning.parameter import as_text
 from orthotune.tuning.study import Study
-from orthotune.tuning.summary import counted, duration, number
+from orthotune.tuning.summary import counted, duration, in_a_line, number, sentences
 
 
 def print_rows(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -25,36 +25,21 @@ def print_rows(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     console().print(Padding.indent(table, 2))
 
 
-def print_answer(
-    study: Study,
-    best: Configuration,
-    sentences: Sequence[str],
-    warnings: Sequence[str],
-    front: Sequence[Mapping[str, Any]] = (),
-) -> None:
+def print_answer(study: Study, result: dict[str, Any]) -> None:
+    """Print a finished study's tuned set, its summary, and the front if that was the objective."""
     defaults = (study.space.has_defaults and study.space.defaults) or {}
-    if best and study.method.name not in GRIDS:
-        rows = [(name, value, defaults.get(name)) for name, value in best.items()]
+    if result["best"] and study.method.name not in GRIDS:
+        rows = [(name, value, defaults.get(name)) for name, value in result["best"].items()]
         print_rows(["parameter", "tuned", "default"], rows)
         print()
-    for sentence in [*sentences, *(f"Warning: {warning}" for warning in warnings)]:
-        console().print(sentence, soft_wrap=not console().is_terminal)
-    if front:
+    print_summary(sentences(study, result), result["warnings"])
+    if study.objective == "front" and result["front"]:
         print("\nThe cost-time front, from which `export --point N` or `--max-seconds S` picks:")
         points = [
-            (
-                n,
-                number(point["cost"]),
-                duration(point["seconds"]),
-                in_a_line(point["configuration"]),
-            )
-            for n, point in enumerate(front, 1)
+            (n, number(each["cost"]), duration(each["seconds"]), in_a_line(each["configuration"]))
+            for n, each in enumerate(result["front"], 1)
         ]
         print_rows(["point", "cost", "time", "configuration"], points)
-
-
-def in_a_line(configuration: Configuration) -> str:
-    return ", ".join(f"{name} = {as_text(value)}" for name, value in configuration.items())
 
 
 def print_plan(plan: Mapping[str, Any]) -> None:

@@ -7,7 +7,15 @@ import typer
 
 from orthotune.inputs.errors import InputError
 from orthotune.tuning.cli import grids
-from orthotune.tuning.cli.output import Address, AsJson, TrackingUri, Workers, Workspace
+from orthotune.tuning.cli.output import (
+    Address,
+    AsJson,
+    Restart,
+    TrackingUri,
+    Workers,
+    Workspace,
+    check_report_path,
+)
 from orthotune.tuning.workspace import DEFAULT_WORKSPACE
 
 
@@ -37,7 +45,7 @@ def compare(
         bool, typer.Option("--absolute", help="Test raw differences, and not percentages.")
     ] = False,
     name: grids.Name = None,
-    restart: grids.Restart = False,
+    restart: Restart = False,
     workers: Workers = None,
     address: Address = None,
     workspace: Workspace = DEFAULT_WORKSPACE,
@@ -92,8 +100,7 @@ def _write_report(result: dict[str, Any], table: Path, report: Path) -> None:
     from orthotune.tuning.report.page import Page
     from orthotune.tuning.report.render import write_page
 
-    if report.exists() and report.samefile(table):
-        raise InputError("the report would replace the table; give it another name", report)
+    check_report_path(report, table)
     write_page(Page(table.name, "a comparison of its results", grid_sections(result)), report)
 
 

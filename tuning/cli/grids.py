@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from orthotune.tuning.cli.output import console, print_json, stdout_to_stderr, stoppable, warn
+from orthotune.tuning.cli.output import print_json_result, print_summary, running_studies
 
 if TYPE_CHECKING:
     from orthotune.tuning.study import Study
@@ -29,9 +29,6 @@ Timeout = Annotated[float | None, typer.Option(metavar="S", help="A longer run h
 Name = Annotated[
     str | None, typer.Option(help="Store it under this name.", show_default="from its content")
 ]
-Restart = Annotated[
-    bool, typer.Option("--restart", help="Set the stored runs aside, and begin again.")
-]
 
 
 def run_grid(
@@ -42,8 +39,7 @@ def run_grid(
     tracking_uri: str | None,
     restart: bool,
 ) -> dict[str, Any]:
-    stopped = "Stopped. The finished runs are recorded, and the same command resumes."
-    with stoppable(stopped), stdout_to_stderr():
+    with running_studies():
         from orthotune.tuning.runner import run_study
 
         return run_study(
@@ -60,14 +56,11 @@ def run_grid(
 def print_outcome(result: Mapping[str, Any], as_json: bool) -> None:
     """Print the tables, and last the answer and its warnings, which stay on the screen."""
     if as_json:
-        for warning in result["warnings"]:
-            warn(warning)
-        print_json(result)
+        print_json_result(result)
         return
     _print_tables(result)
     print()
-    for line in [*result["analysis"]["summary"], *(f"Warning: {w}" for w in result["warnings"])]:
-        console().print(line, soft_wrap=not console().is_terminal)
+    print_summary(result["analysis"]["summary"], result["warnings"])
     if result.get("study"):
         print(f"\nStored as {result['study']}, for `status`, `export --runs`, `report` and `ui`.")
     if result["report"]:

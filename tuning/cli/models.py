@@ -9,6 +9,7 @@ import typer
 
 from orthotune.inputs.errors import InputError
 from orthotune.tuning.cli.output import AsJson, console, print_json
+from orthotune.tuning.files import write_file
 
 if TYPE_CHECKING:
     from orthotune.solvers.base import Model, Parameter, Solver
@@ -56,12 +57,7 @@ def generate(
     for each in range(seed, seed + count):
         text = json_text(api.generate(found.name, each, **options)) + "\n"
         path = output if one_file else output / f"{found.name}-{each}.json"
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(text, encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"cannot be written: {error.strerror}", path) from None
-        files.append(str(path))
+        files.append(str(write_file(path, text.encode())))
     if as_json:
         print_json({"files": files})
     else:

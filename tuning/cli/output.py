@@ -3,17 +3,20 @@
 import contextlib
 import json
 import os
+import shlex
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from rich.console import Console
 
+from orthotune.inputs.errors import InputError
 from orthotune.tuning.jsonable import jsonable
+from orthotune.tuning.workspace import DEFAULT_WORKSPACE
 
 Workspace = Annotated[
     Path, typer.Option("--workspace", metavar="DIR", help="The folder that holds the studies.")
@@ -35,13 +38,15 @@ TrackingUri = Annotated[
         show_default="WORKSPACE/mlflow.db",
     ),
 ]
+Restart = Annotated[
+    bool, typer.Option("--restart", help="Set the stored runs aside, and begin again.")
+]
 
 
-def console(stderr: bool = False) -> Console:
+def console() -> Console:
     """Return a console that prints users' text as it is, never as markup."""
-    stream = sys.stderr if stderr else sys.stdout
-    width = None if stream.isatty() else 200
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+    width = None if sys.stdout.isatty() else 200
+    return Console(markup=False, highlight=False, emoji=False, width=width)
 
 
 def warn(message: str) -> None:
@@ -50,6 +55,41 @@ def warn(message: str) -> None:
 
 def print_json(data: Any) -> None:
     print(json.dumps(jsonable(data), indent=2))
+
+
+def print_json_result(result: Mapping[str, Any]) -> None:
+    """Print a result as JSON, and its warnings where a person still sees them."""
+    for warning in result["warnings"]:
+        warn(warning)
+    print_json(result)
+
+
+def print_summary(sentences: Sequence[str], warnings: Sequence[str]) -> None:
+    """Print an answer and its warnings. Only a terminal gets them wrapped."""
+    out = console()
+    for sentence in [*sentences, *(f"Warning: {warning}" for warning in warnings)]:
+        out.print(sentence, soft_wrap=not out.is_terminal)
+
+
+def command_line(words: Sequence[str], workspace: Path) -> str:
+    """Spell out a command that the user may want next, in the same workspace."""
+    where = [] if workspace == DEFAULT_WORKSPACE else ["--workspace", str(workspace)]
+    return shlex.join(["orthotune", *words, *where])
+
+
+def check_report_path(report: Path | None, table: Path) -> None:
+    """Refuse a report that would be written over the table that it is made from."""
+    with contextlib.suppress(OSError):  # one of them does not exist
+        if report is not None and report.samefile(table):
+            raise InputError("the report would replace the table; give it another name", report)
+
+
+@contextlib.contextmanager
+def running_studies() -> Iterator[None]:
+    """Let the user stop the studies that run inside, and keep standard output for their result."""
+    stopped = "Stopped. The finished runs are recorded, and the same command resumes."
+    with stoppable(stopped), stdout_to_stderr():
+        yield
 
 
 @contextlib.contextmanager

@@ -13,8 +13,7 @@ from orthotune.tuning.cli.output import (
     Workers,
     Workspace,
     print_json,
-    stdout_to_stderr,
-    stoppable,
+    running_studies,
     warn,
 )
 from orthotune.tuning.workspace import DEFAULT_WORKSPACE
@@ -37,8 +36,7 @@ def reproduce(
     as_json: AsJson = False,
 ) -> None:
     """Run a paper's experiments again, and report its figures beside ours."""
-    stopped = "Stopped. The finished runs are recorded, and the same command resumes."
-    with stoppable(stopped), stdout_to_stderr():
+    with running_studies():
         from orthotune.cluster.connection import connect
         from orthotune.solvers.catalog import find_model
         from orthotune.tuning.reproduce import reproduce as run_again
@@ -47,9 +45,13 @@ def reproduce(
         from orthotune.tuning.runner import run_study
 
         found, tables = find_model(model), find_tables(data) if data else {}
-        options: dict[str, Any] = {"workers": workers, "address": address, "progress": True}
         run = functools.partial(
-            run_study, workspace=workspace, tracking_uri=tracking_uri, **options
+            run_study,
+            workspace=workspace,
+            workers=workers,
+            address=address,
+            tracking_uri=tracking_uri,
+            progress=True,
         )
         bench = Bench(found.name, quick, seed, tables, workspace, run)
         report = workspace / "reproductions" / f"{found.name}{'-quick' * quick}.html"

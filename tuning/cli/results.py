@@ -4,13 +4,16 @@ import sys
 import textwrap
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from orthotune.inputs.errors import InputError, OrthotuneError
 from orthotune.tuning.cli.output import AsJson, Workspace, print_json, warn
-from orthotune.tuning.workspace import DEFAULT_WORKSPACE, StudyFolder, find_study, study_folders
+from orthotune.tuning.workspace import DEFAULT_WORKSPACE, find_study, study_folders
+
+if TYPE_CHECKING:
+    from orthotune.tuning.record import Record
 
 Service = Annotated[
     str | None,
@@ -30,21 +33,28 @@ def status(
     as_json: AsJson = False,
 ) -> None:
     """Show the progress of one study, or of all."""
+    from orthotune.tuning.record import Record
     from orthotune.tuning.service.client import study_workspace
     from orthotune.tuning.status import status_of
 
     workspace = study_workspace(workspace, name, address)
     if name is not None:
-        folder = find_study(workspace, name)
-        found = status_of(folder)
-        return print_json(found) if as_json else _print_one(folder, found)
+        record = Record.read(find_study(workspace, name).record)
+        if as_json:
+            print_json(status_of(record))
+        else:
+            _print_one(record, status_of(record))
+        return
     studies = []
     for folder in study_folders(workspace):
         try:
-            studies.append(status_of(folder))
+            studies.append(status_of(Record.read(folder.record)))
         except InputError as error:
             warn(str(error))
-    return print_json({"studies": studies}) if as_json else _print_all(studies, workspace)
+    if as_json:
+        print_json({"studies": studies})
+    else:
+        _print_all(studies, workspace)
 
 
 def _print_all(studies: list[dict[str, Any]], workspace: Path) -> None:
@@ -60,25 +70,22 @@ def _print_all(studies: list[dict[str, Any]], workspace: Path) -> None:
     print_rows(["study", "state", "method", "runs", "failed", "last run"], rows)
 
 
-def _print_one(folder: StudyFolder, found: dict[str, Any]) -> None:
-    from orthotune.tuning.cli.answer import in_a_line, print_answer
-    from orthotune.tuning.record import stored_study
-    from orthotune.tuning.summary import counted, duration
+def _print_one(record: "Record", found: dict[str, Any]) -> None:
+    from orthotune.tuning.cli.answer import print_answer
+    from orthotune.tuning.summary import counted, duration, in_a_line
 
     print(f"{found['study']}: {found['state']}. {found['method']} on {found['target']}.")
     print(f"{_runs(found)} runs, {found['failed']:,} failed, {duration(found['seconds'])} in all.")
-    if found["best"] is not None:
+    if record.result is not None:
         print()
-        study = stored_study(folder.record)
-        front = found["front"] if study.objective == "front" else []
-        print_answer(study, found["best"], found["summary"], found["warnings"], front)
+        print_answer(record.study, record.result)
     elif found["best_so_far"]:
         print(f"Best trial so far, unconfirmed: {in_a_line(found['best_so_far'])}")
     for failure in found["errors"]:
         print(f"\n{counted(failure['runs'], 'run')} failed like this:")
         print(textwrap.indent(failure["error"], "  "))
     if found["state"] == "stopped":
-        print("\nRunning the same study file again resumes it.")
+        print("\nThe command that started it resumes it.")
 
 
 def _runs(found: dict[str, Any]) -> str:

@@ -1,6 +1,5 @@
 """`run` and `check`."""
 
-import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,12 +10,14 @@ from orthotune.inputs.errors import InputError
 from orthotune.tuning.cli.output import (
     Address,
     AsJson,
+    Restart,
     TrackingUri,
     Workers,
     Workspace,
+    command_line,
     print_json,
-    stdout_to_stderr,
-    stoppable,
+    print_json_result,
+    running_studies,
     warn,
 )
 from orthotune.tuning.workspace import DEFAULT_WORKSPACE
@@ -33,9 +34,6 @@ Budget = Annotated[
 ]
 Name = Annotated[
     str | None, typer.Option(help="Store the study under it.", show_default="as in STUDY")
-]
-Restart = Annotated[
-    bool, typer.Option("--restart", help="Set the stored runs aside, and begin again.")
 ]
 SameCode = Annotated[
     bool, typer.Option("--same-code", help="Resume although the target's code was edited.")
@@ -55,8 +53,7 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Run a study, or resume it."""
-    stopped = "Stopped. The finished runs are recorded, and the same command resumes the study."
-    with stoppable(stopped), stdout_to_stderr():
+    with running_studies():
         study = read_as_asked(file, budget, name)
 
         from orthotune.tuning.runner import run_study
@@ -92,31 +89,23 @@ def read_as_asked(file: Path, budget: int | None, name: str | None) -> "Study":
 
 
 def print_outcome(study: "Study", result: dict[str, Any], workspace: Path, as_json: bool) -> None:
-    if as_json:
-        for warning in result["warnings"]:
-            warn(warning)
-        print_json(result)
-    else:
-        print_result(study, result, workspace)
-
-
-def print_result(study: "Study", result: dict[str, Any], workspace: Path) -> None:
     """Print the tuned set, what it gains, and the commands to go on with."""
     from orthotune.tuning.cli.answer import print_answer
-    from orthotune.tuning.summary import counted, sentences
+    from orthotune.tuning.summary import counted
 
+    if as_json:
+        print_json_result(result)
+        return
     failed = f", of which {result['failed']:,} failed" if result["failed"] else ""
     print(f"\n{study.name} finished after {counted(result['runs'], 'run')}{failed}.\n")
-    front = result["front"] if study.objective == "front" else []
-    print_answer(study, result["best"], sentences(study, result), result["warnings"], front)
-    where = [] if workspace == DEFAULT_WORKSPACE else ["--workspace", str(workspace)]
+    print_answer(study, result)
     print("\nNext:")
     for command, purpose in (
         ("export", "the tuned set; --format yaml, toml, csv, env or args"),
         ("report", "the statistics and plots, as one HTML file"),
         ("ui", "every trial in MLflow"),
     ):
-        line = shlex.join(["orthotune", command, study.name, *where])
+        line = command_line([command, study.name], workspace)
         print(f"  {line}{' ' * (6 - len(command))}   # {purpose}")
     sys.stdout.flush()
 

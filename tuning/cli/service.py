@@ -1,6 +1,5 @@
 """`serve`, `join`, `submit`, `logs` and `cancel`."""
 
-import shlex
 import sys
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,9 +8,11 @@ import typer
 from orthotune.inputs.errors import OrthotuneError
 from orthotune.tuning.cli.output import (
     AsJson,
+    Restart,
     TrackingUri,
     Workers,
     Workspace,
+    command_line,
     print_json,
     stdout_to_stderr,
     stoppable,
@@ -20,7 +21,6 @@ from orthotune.tuning.cli.output import (
 from orthotune.tuning.cli.run import (
     Budget,
     Name,
-    Restart,
     SameCode,
     StudyPath,
     print_outcome,
@@ -78,7 +78,10 @@ def serve(
     from orthotune.tuning.service.head import run_service
 
     def announce(started: "Started") -> None:
-        print_json(asdict(started)) if as_json else _print_addresses(started)
+        if as_json:
+            print_json(asdict(started))
+        else:
+            _print_addresses(started)
         sys.stdout.flush()
 
     with stoppable("Stopped. Serving again resumes the unfinished studies.", status=0):
@@ -149,10 +152,9 @@ def submit(
     elif as_json:
         print_json({"study": study.name, "job": state.get("job"), "address": client.url})
     else:
-        where = [] if workspace == DEFAULT_WORKSPACE else ["--workspace", str(workspace)]
         print(f"{study.name} runs on {client.url}.\n\nNext:")
         for command in (["status"], ["logs", "--follow"], ["cancel"]):
-            print(" ", shlex.join(["orthotune", *command, study.name, *where]))
+            print(" ", command_line([*command, study.name], workspace))
 
 
 def _show_on_stderr(text: bytes) -> None:

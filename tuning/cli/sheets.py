@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from orthotune.inputs.errors import InputError
-from orthotune.tuning.cli.output import AsJson, print_json, warn
+from orthotune.tuning.cli.output import AsJson, check_report_path, print_json, warn
 
 _METHODS = (
     "taguchi, response-surface, factorial, fractional-factorial, plackett-burman, box-behnken "
@@ -124,8 +124,7 @@ def analyze(
     from orthotune.tuning.cli.analysis_text import print_analysis
     from orthotune.tuning.sheets.analysis import Choices, analyze_table
 
-    if report is not None and report.resolve() == table.resolve():
-        raise InputError("the report would replace the table; give it another name", report)
+    check_report_path(report, table)
     choices = Choices(
         method=method and method.strip().lower().replace("_", "-"),
         responses=response or (),

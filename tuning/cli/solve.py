@@ -61,12 +61,12 @@ def solve(
     from orthotune.solvers import api
     from orthotune.solvers.base import Budget, InfeasibleError
     from orthotune.solvers.catalog import find_solver
-    from orthotune.tuning.cli import plan
+    from orthotune.tuning.cli import picture, plan
 
     if time_limit is not None and not 0 < time_limit < math.inf:
         raise InputError(f"must be a number of seconds above 0, not {time_limit:g}", "--time-limit")
     if plot is not None:
-        plan.check_picture(plot)
+        picture.check_picture(plot)
     if solver and "." in solver:
         model = model or find_solver(solver)[0].name
     instance = _read(file, customers, model, fields)
@@ -85,7 +85,7 @@ def solve(
             plan.print_plan(instance, solution)
     finally:  # also when the reader has gone, as `head` does
         if plot is not None:
-            plan.save_picture(instance, solution, plot)
+            picture.save_picture(instance, solution, plot)
 
 
 def _read(file: str, customers: Path | None, model: str | None, pairs: Pairs) -> Any:
@@ -105,14 +105,18 @@ def _read(file: str, customers: Path | None, model: str | None, pairs: Pairs) ->
 
 def _settings(solver: str, params: Path | None, pairs: Pairs) -> dict[str, Any]:
     """Return the values in the file, and over them those of --set."""
-    from orthotune.inputs.settings import parse_assignments, read_settings
+    from orthotune.inputs.settings import parse_assignments
     from orthotune.solvers.catalog import check_settings, find_solver
 
     parameters = find_solver(solver)[1].parameters
-    try:
-        settings = check_settings(parameters, read_settings(params) if params else None)
-    except InputError as error:
-        raise error.within(params, f"for {solver}") from None
+    settings = {}
+    if params is not None:
+        from orthotune.tuning.grid.contenders import read_export
+
+        try:
+            settings = check_settings(parameters, read_export(params, [p.name for p in parameters]))
+        except InputError as error:
+            raise error.within(params, f"for {solver}") from None
     try:
         return check_settings(parameters, {**settings, **parse_assignments(pairs or ())})
     except InputError as error:

@@ -6,7 +6,7 @@ import typer
 
 from orthotune.inputs.errors import InputError
 from orthotune.tuning.cli import grids
-from orthotune.tuning.cli.output import Address, AsJson, TrackingUri, Workers, Workspace
+from orthotune.tuning.cli.output import Address, AsJson, Restart, TrackingUri, Workers, Workspace
 from orthotune.tuning.workspace import DEFAULT_WORKSPACE
 
 
@@ -38,7 +38,7 @@ def sweep(
     iterations: grids.Iterations = None,
     timeout: grids.Timeout = None,
     name: grids.Name = None,
-    restart: grids.Restart = False,
+    restart: Restart = False,
     workers: Workers = None,
     address: Address = None,
     workspace: Workspace = DEFAULT_WORKSPACE,

@@ -42,7 +42,9 @@ def ui(
     if is_server(uri):
         page = first_page(without_login(uri), uri, workspace, chosen, warn)
         _announce(page, "", as_json)
-        return show(page) if browser else None
+        if browser:
+            show(page)
+        return
 
     server = TrackingServer(workspace, uri, host, DEFAULT_PORT if port is None else port)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -57,7 +59,6 @@ def ui(
         while server.is_running:
             time.sleep(0.5)
         raise OrthotuneError("the MLflow server has stopped")
-    return None
 
 
 def sync(
@@ -74,7 +75,7 @@ def sync(
     uri = resolve_uri(workspace, tracking_uri)
     studies, failures = [], []
     for folder in _folders(workspace, name):
-        synced = sync_study(folder, uri)
+        synced = sync_study(folder, uri, with_files=True)
         failures += synced.warnings
         studies.append(
             {"study": folder.name, "experiment": synced.experiment}

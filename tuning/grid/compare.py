@@ -7,7 +7,7 @@ from typing import Any
 from orthotune.designs.comparison import Figures, Results, compare_results
 from orthotune.designs.paired import ALPHA
 from orthotune.inputs.errors import InputError
-from orthotune.tuning.grid.contenders import Contender
+from orthotune.tuning.grid.contenders import LABEL, Contender
 from orthotune.tuning.grid.studies import Entrant, Instances, Terms, grid_study, resolve_instances
 from orthotune.tuning.jsonable import jsonable
 from orthotune.tuning.report.cells import p_phrase
@@ -15,8 +15,6 @@ from orthotune.tuning.study import Study
 from orthotune.tuning.summary import counted, duration, short
 
 MAX_CONTENDERS = 50
-LABEL = "contender"
-"""The parameter under which a comparison's trials carry their labels."""
 
 _FEW_BLOCKS = 6
 _UNEQUAL_TIME = 1.5
@@ -34,6 +32,7 @@ def comparison_study(
     """Return a study whose result has `analyse_comparison`'s figures as its `analysis`."""
     labels = [contender.label for contender in contenders]
     check_labels(labels)
+    # The label comes first in tables, and takes the place of a parameter of the same name.
     entrants = [
         Entrant(c, {LABEL: c.label, **c.configuration} | {LABEL: c.label}) for c in contenders
     ]
@@ -79,7 +78,7 @@ def _is_clear_win(figures: Figures, pair: Figures) -> bool:
 
 def _summary(figures: Figures, own: Sequence[Figures]) -> Iterator[str]:
     leader, count = figures["contenders"][0], len(figures["instances"])
-    basis = f"{counted(count, 'instance')}"
+    basis = counted(count, "instance")
     if figures["winner"]:
         yield f"{leader['name']} is the best on {basis}."
     else:

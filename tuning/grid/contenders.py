@@ -24,6 +24,9 @@ from orthotune.tuning.study_file.instances import find_instances
 from orthotune.tuning.targets.base import Target
 from orthotune.tuning.workspace import DEFAULT_WORKSPACE, StudyFolder, study_folders
 
+LABEL = "contender"
+"""The parameter under which a comparison's trials carry their labels."""
+
 _FORM = re.compile(r"(?:(?P<label>[^=:]+)=)?(?P<base>[^:]+)(?::(?P<items>.*))?", re.DOTALL)
 
 
@@ -52,9 +55,9 @@ class Contender:
         """Return the value that a run uses, which may be a built-in solver's default."""
         if not self.model:
             return self.configuration.get(name)
-        return check_settings(find_solver(self.target.label)[1].parameters, self.configuration)[
-            name
-        ]
+        parameters = find_solver(self.target.label)[1].parameters
+        value: Value = check_settings(parameters, self.configuration)[name]
+        return value
 
     def with_settings(self, settings: Configuration) -> "Contender":
         """Return it with these values, which may be text, checked and put in place of its own."""
@@ -101,21 +104,29 @@ def read_contender(text: str, workspace: Path = DEFAULT_WORKSPACE) -> Contender:
     if not parts:
         raise InputError(f"cannot read {text!r}; write it like routing.sa:cooling=0.9")
     items = [item.strip() for item in (parts["items"] or "").split(",") if item.strip()]
+    contender = _base(parts["base"].strip(), stored, "defaults" in items)
     settings: Configuration = {}
     for item in items:
         name, sign, value = item.partition("=")
         if os.path.isfile(item):
-            settings |= read_settings(Path(item))
+            settings |= read_export(Path(item), contender.parameters)
         elif sign:
             settings[name.strip()] = value.strip()
         elif item != "defaults":
             raise InputError(f"{item!r} is not NAME=VALUE, a file or defaults", place=text)
-    contender = _base(parts["base"].strip(), stored, "defaults" in items)
     try:
         contender = contender.with_settings(settings) if settings else contender
     except InputError as error:
         raise InputError(error.cause, place=text) from None
     return dataclasses.replace(contender, label=(parts["label"] or text).strip())
+
+
+def read_export(path: Path, parameters: Sequence[str]) -> Configuration:
+    """Return the values in an exported file, without the label that a comparison's export has."""
+    settings = read_settings(path)
+    if LABEL not in parameters:
+        settings.pop(LABEL, None)
+    return settings
 
 
 def with_its_defaults(contenders: Sequence[Contender]) -> list[Contender]:

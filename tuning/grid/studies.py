@@ -178,8 +178,9 @@ def _check_modules(targets: Sequence[Target]) -> None:
     mains = dict.fromkeys(Path(t.options["file"]) for t in targets if "file" in t.options)
     first: dict[str, Path] = {}
     for main in mains:
-        is_alone = not (main.parent / "__init__.py").exists()
-        for module in local_imports(main)[is_alone:]:
+        # The main file is listed first. Outside a package it is loaded under a name of its own.
+        modules = local_imports(main)
+        for module in modules if (main.parent / "__init__.py").exists() else modules[1:]:
             name = os.path.relpath(module, import_root(module))
             if file_digest(first.setdefault(name, module)) != file_digest(module):
                 cause = f"{first[name]} and {module} differ, and one process cannot import both"

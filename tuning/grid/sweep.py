@@ -111,32 +111,23 @@ def _axis(
     if not values:
         raise InputError("it has no values", place=name)
     known = contender.parameters
-    if name in known or plain_key(name) in known:
-        return {
-            "name": name if name in known else plain_key(name),
-            "kind": "parameter",
-            "values": values,
-        }
+    if (parameter := name if name in known else plain_key(name)) in known:
+        return {"name": parameter, "kind": "parameter", "values": values}
     paths = field_paths(next(iter(instances.values()))) if instances else []
     try:
         path = full_path(name.removeprefix("instance."), paths)
     except InputError as error:
+        if not error.cause.startswith("unknown"):
+            raise
         endings = [path.rpartition(".")[2] for path in paths]
-        names = [*known, *paths, *endings]
-        is_unknown = error.cause.startswith("unknown")
-        raise (
-            InputError(unknown("parameter or field", name, names)) if is_unknown else error
-        ) from None
+        raise InputError(unknown("parameter or field", name, [*known, *paths, *endings])) from None
     for (label, instance), value in itertools.product(instances.items(), values):
         try:
             changed_instance(instance, {path: value})
         except InputError as error:
             raise InputError(f"with {name} = {as_text(value)}: {error}", label) from None
-    return {
-        "name": path if path not in known else f"instance.{path}",
-        "kind": "field",
-        "values": values,
-    }
+    field = f"instance.{path}" if path in known else path
+    return {"name": field, "kind": "field", "values": values}
 
 
 def _tidied(value: Value) -> Value:

@@ -2,7 +2,8 @@
 
 from orthotune.designs.comparison import Results
 from orthotune.inputs.schema import validate
-from orthotune.tuning.grid.compare import LABEL, analyse_comparison
+from orthotune.tuning.grid.compare import analyse_comparison
+from orthotune.tuning.grid.contenders import LABEL
 from orthotune.tuning.methods.base import Conclusion, History
 from orthotune.tuning.methods.grid import Grid, GridOptions, arranged, costs_of, instance_labels
 from orthotune.tuning.study import Study

@@ -20,8 +20,8 @@ from orthotune.tuning.report.page import (
 )
 from orthotune.tuning.status import best_so_far
 from orthotune.tuning.study import Study
-from orthotune.tuning.summary import counted, duration, number, sentences, short
-from orthotune.tuning.verdict import winning
+from orthotune.tuning.summary import counted, duration, is_interval, number, sentences, short
+from orthotune.tuning.verdict import defaults_in, winning
 
 _UNCONFIRMED = "No fresh run has confirmed it, and the best of many trials looks better than it is."
 
@@ -80,9 +80,9 @@ def _headlines(study: Study, result: dict[str, Any]) -> list[Fact]:
         winner = winning(result["confirmation"])
         basis = f"over {counted(winner['runs'] - winner['failed'], 'run')}"
         facts.append(Fact("Mean cost", number(winner["cost"]), basis))
-        others = (c for c in result["confirmation"]["candidates"] if c is not winner)
-        times = [c["seconds"] for c in others if "defaults" in c["roles"] and c["seconds"]]
-        before = f"{base}: {duration(times[0])}" if times else ""
+        defaults, before = defaults_in(result["confirmation"]), ""
+        if defaults and defaults is not winner and defaults["seconds"]:
+            before = f"{base}: {duration(defaults['seconds'])}"
         facts.append(Fact("Time for a run", duration(winner["seconds"]), before))
     effort = f"{duration(result['seconds'])} in the target"
     failed = f", {result['failed']:,} failed" if result["failed"] else ""
@@ -94,7 +94,7 @@ def _amount(value: float, unit: str) -> str:
 
 
 def _between(ends: list[float] | None, unit: str) -> str:
-    if not ends or None in ends or ends[0] == ends[1]:
+    if not is_interval(ends):
         return ""
     return f"95% interval {_amount(ends[0], unit)} to {_amount(ends[1], unit)}"
 

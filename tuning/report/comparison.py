@@ -1,15 +1,47 @@
 """A comparison's sections. The terminal prints the tables that are not folded."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-from orthotune.tuning.report.page import Bars, Chart, Column, Figure, Section, Series, Table
+from orthotune.tuning.report.page import (
+    Bars,
+    Chart,
+    Column,
+    Columns,
+    Figure,
+    Section,
+    Series,
+    Table,
+    needs_log_scale,
+)
 
 Figures = Mapping[str, Any]
 
 MOST_BARS = 20
 MOST_SERIES = 7
 MOST_NAMED = 28
+
+
+class _Test(NamedTuple):
+    """A paired test's table. `heads` are those of its estimate, its statistic and its effect."""
+
+    key: str
+    title: str
+    note: str
+    estimate: str
+    statistic: str
+    heads: tuple[str, Column, str]
+
+
+_T_TEST = _Test("t", "Paired t-tests", "", "mean", "t", ("mean", Column("t", ".2f"), "Cohen's d"))
+_WILCOXON = _Test(
+    "wilcoxon",
+    "Wilcoxon signed-rank tests",
+    " The shift is the Hodges-Lehmann estimate. Only pairs that differ are ranked.",
+    "estimate",
+    "statistic",
+    ("shift", Column("W", "short"), "rank-biserial r"),
+)
 
 
 def comparison_sections(analysis: Figures) -> list[Section]:
@@ -28,9 +60,9 @@ def comparison_sections(analysis: Figures) -> list[Section]:
             [
                 blocks,
                 _differences(analysis),
-                *_pair_tables(analysis, "pairs", "cost"),
+                *(_pair_table(analysis, test, "pairs") for test in (_T_TEST, _WILCOXON)),
                 _friedman(analysis),
-                *_pair_tables(analysis, "time_pairs", "run time"),
+                *(_pair_table(analysis, test, "time_pairs") for test in (_T_TEST, _WILCOXON)),
             ],
         ),
         Section(
@@ -75,7 +107,7 @@ def _cost_and_time(analysis: Figures) -> Figure | None:
         return None
     shown = timed[:MOST_SERIES]
     series = [Series([c["seconds"]], [c["deviation"]], c["name"], "points") for c in shown]
-    is_wide = max(c["seconds"] for c in shown) > 30 * min(c["seconds"] for c in shown)
+    is_wide = needs_log_scale([c["seconds"] for c in shown])
     chart = Chart("seconds for a run", "deviation from the best (%)", series, log_x=is_wide)
     return Figure("Cost against run time", [chart], f"Lower left is better.{_cut(timed)}")
 
@@ -97,32 +129,26 @@ def _differences(analysis: Figures) -> Figure | None:
     return Figure(f"The gain of {leader} over each other contender", [bars], note)
 
 
-def _pair_tables(analysis: Figures, key: str, measure: str) -> Iterator[Table]:
+def _pair_table(analysis: Figures, test: _Test, key: str) -> Table:
+    """Return one test of all the `pairs`, or, folded, of all the `time_pairs`."""
     pairs, unit = analysis[key], " (%)" * (analysis["unit"] == "percent")
     p_values = {"p_value": "p", "holm_p_value": "p (Holm)"} if len(pairs) > 1 else {"p_value": "p"}
+    estimate, statistic, effect = test.heads
+    columns: Columns = ["first", "second", "pairs"]
+    columns += [Column(name, "each") for name in (estimate + unit, "95% from", "95% to")]
+    columns += [statistic, *(Column(name, "p") for name in p_values.values())]
+    columns.append(Column(effect, ".2f"))
+    rows = []
+    for pair in pairs:
+        if found := pair[test.key]:
+            row = [pair["first"], pair["second"], found["pairs"], found[test.estimate]]
+            row += found["interval"] or (None, None)
+            row += [found[test.statistic], *map(found.get, p_values), found["effect_size"]]
+            rows.append(row)
+    is_time = key == "time_pairs"
+    title = f"{test.title} of {'run time' if is_time else 'cost'}"
     sense = "First minus second" + (", in percent of the mean of the two." if unit else ".")
-    ranked = " The shift is the Hodges-Lehmann estimate. Only pairs that differ are ranked."
-    for test, title, note, (middle, statistic), (middle_name, symbol, effect) in (
-        ("t", "Paired t-tests", sense, ("mean", "t"), ("mean", Column("t", ".2f"), "Cohen's d")),
-        (
-            *("wilcoxon", "Wilcoxon signed-rank tests", sense + ranked),
-            *(("estimate", "statistic"), ("shift", Column("W", "short"), "rank-biserial r")),
-        ),
-    ):
-        rows = [
-            [
-                *(pair["first"], pair["second"], found["pairs"], found[middle]),
-                *(found["interval"] or (None, None)),
-                *(found[statistic], *map(found.get, p_values), found["effect_size"]),
-            ]
-            for pair in pairs
-            if (found := pair[test])
-        ]
-        columns: list[str | Column] = ["first", "second", "pairs"]
-        columns += [Column(name, "each") for name in (middle_name + unit, "95% from", "95% to")]
-        columns += [symbol, *(Column(name, "p") for name in p_values.values())]
-        columns.append(Column(effect, ".2f"))
-        yield Table(f"{title} of {measure}", columns, rows, note, folded=key != "pairs")
+    return Table(title, columns, rows, sense + test.note, folded=is_time)
 
 
 def _friedman(analysis: Figures) -> Table | None:
@@ -157,13 +183,13 @@ def _profile(name: str, deviations: Sequence[float | None]) -> Series:
 
 def _by_instance(instances: Sequence[Figures], names: Sequence[str], key: str, title: str) -> Table:
     style = {"cost": "short", "deviation": ".3f", "seconds": "each"}[key]
-    columns: list[str | Column] = ["instance", *(Column(name, style) for name in names)]
+    columns: Columns = ["instance", *(Column(name, style) for name in names)]
     rows = [[instance["name"], *map(instance[key].get, names)] for instance in instances]
     return Table(f"{title} by instance", columns, rows, folded=key != "cost")
 
 
 def _seed_tests(instances: Sequence[Figures], has_times: bool) -> Table:
-    columns: list[str | Column] = ["instance", "first", "second", "seeds"]
+    columns: Columns = ["instance", "first", "second", "seeds"]
     columns += [Column(name, "each") for name in ("cost difference", "95% from", "95% to")]
     columns += [Column("t", ".2f"), Column("p", "p"), Column("p (Holm)", "p")]
     columns += [Column("time difference (s)", "each"), Column("p of time", "p")] * has_times

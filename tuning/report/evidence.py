@@ -15,9 +15,11 @@ from orthotune.tuning.report.page import (
     Section,
     Series,
     Table,
+    needs_log_scale,
 )
 from orthotune.tuning.study import Study
 from orthotune.tuning.summary import counted
+from orthotune.tuning.verdict import winning
 
 MOST_BARS = 24
 
@@ -88,7 +90,7 @@ def _cost_and_time(
         low, high = ([(c["cost_interval"] or (None, None))[end] for c in chosen] for end in (0, 1))
         return [Series(x, y, label, style, low, high)] if chosen else []
 
-    winner = evidence["candidates"][evidence["winner"]]
+    winner = winning(evidence)
     others = [c for c in evidence["candidates"] if c["cost"] is not None and c is not winner]
     if not others:
         return None
@@ -100,7 +102,7 @@ def _cost_and_time(
             Series([c["seconds"] for c in front], [c["cost"] for c in front], "front", "reference")
         )
     times = [c["seconds"] for c in (winner, *others)]
-    chart = Chart("seconds for a run", "mean cost", drawn, log_x=0 < 30 * min(times) < max(times))
+    chart = Chart("seconds for a run", "mean cost", drawn, log_x=needs_log_scale(times))
     note = "More effort tends to give a better cost, so the two belong together."
     return Figure("Cost against run time", [chart], f"{note} Bars are 95% intervals.")
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from orthotune.tuning.parameter import as_text
 from orthotune.tuning.report.comparison import comparison_sections
 from orthotune.tuning.report.page import Column, Lead, Section, Table, Warnings
 from orthotune.tuning.report.sweep import sweep_sections
 from orthotune.tuning.study import Study
+from orthotune.tuning.summary import in_a_line
 
 
 def grid_sections(result: Mapping[str, Any]) -> list[Section]:
@@ -23,21 +23,15 @@ def trials_table(study: Study) -> Table:
     """Say what each trial ran."""
 
     def listed(values: Mapping[str, Any]) -> str:
-        return ", ".join(f"{k} = {as_text(v)}" for k, v in values.items() if v is not None)
+        return in_a_line({name: value for name, value in values.items() if value is not None})
 
     rows = []
     for number, trial in enumerate(study.target.options["trials"]):
         target = study.target.options["targets"][trial["target"]]
         limits = {key: target["options"].get(key) for key in ("time_limit", "iterations")}
         label = study.method.options["trials"][number].get("contender")
-        rows.append(
-            [
-                number,
-                label,
-                target["label"],
-                *map(listed, (trial["settings"], limits, trial["changes"])),
-            ]
-        )
+        details = map(listed, (trial["settings"], limits, trial["changes"]))
+        rows.append([number, label, target["label"], *details])
     heads = ["trial", "contender", "target", "settings", "limits", "changes to each instance"]
     used = [at for at in range(len(heads)) if any(row[at] for row in rows)]
     cells = [[row[at] for at in used] for row in rows]

@@ -8,7 +8,7 @@ from orthotune.tuning.report.design import anova_table, response_label, scale_no
 from orthotune.tuning.report.page import Chart, Column, Columns, Figure, Section, Series, Table
 
 MOST_PANELS = 12
-_RATIOS = {
+RATIOS = {
     "smaller": "smaller is better",
     "larger": "larger is better",
     "nominal": "nominal is best",
@@ -30,7 +30,7 @@ def level_sections(analysis: dict[str, Any]) -> list[Section]:
     if not (ratios := analysis.get("signal_to_noise_table")):
         return [main]
     said = (
-        f'The ratio for "{_RATIOS[analysis["ratio"]]}" rewards a good mean and a small spread '
+        f'The ratio for "{RATIOS[analysis["ratio"]]}" rewards a good mean and a small spread '
         "together. A higher ratio is always better."
     )
     if analysis.get("shift"):

@@ -1,6 +1,6 @@
 """What a page is made of. All text is plain, and is escaped when the page is rendered."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -154,6 +154,11 @@ class Page:
     title: str
     subtitle: str
     sections: Sequence[Section]
+
+
+def needs_log_scale(values: Collection[float]) -> bool:
+    """Say whether the values are all positive, and too far apart for an even scale."""
+    return bool(min(values) > 0 and max(values) / 30 > min(values))
 
 
 def _is_empty(block: Block) -> bool:

@@ -1,7 +1,6 @@
 """A page as one HTML file with no script and no outside part; its tables and figures as files."""
 
 import base64
-import os
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -13,8 +12,8 @@ import jinja2
 from markupsafe import Markup
 
 from orthotune import __version__
-from orthotune.inputs.errors import InputError
 from orthotune.inputs.sheets import csv_text
+from orthotune.tuning.files import write_file
 from orthotune.tuning.report.cells import latex_text, printable, written
 from orthotune.tuning.report.drawing import columns_for, draw
 from orthotune.tuning.report.page import Block, Figure, Page, Table
@@ -44,14 +43,13 @@ def html_text(page: Page) -> str:
 
 
 def write_page(page: Page, path: Path) -> Path:
-    """Write the page, so that a reader sees either the old one or the new one."""
-    return _write(path, html_text(page).encode())
+    return write_file(path, html_text(page).encode())
 
 
 def write_tables(page: Page, folder: Path) -> list[Path]:
     """Write each table, with all its rows, as CSV and as LaTeX."""
     return [
-        _write(folder / f"{stem}.{suffix}", content)
+        write_file(folder / f"{stem}.{suffix}", content)
         for block, _, stem in _numbered(page)
         if isinstance(block, Table)
         for suffix, content in _table_files(block, None).items()
@@ -60,7 +58,7 @@ def write_tables(page: Page, folder: Path) -> list[Path]:
 
 def write_figures(page: Page, folder: Path) -> list[Path]:
     return [
-        _write(folder / f"{stem}.svg", joined(draw(block), columns_for(block)).encode())
+        write_file(folder / f"{stem}.svg", joined(draw(block), columns_for(block)).encode())
         for block, _, stem in _numbered(page)
         if isinstance(block, Figure)
     ]
@@ -102,19 +100,3 @@ def _table_files(table: Table, most: int | None) -> dict[str, bytes]:
     # Excel reads UTF-8 only behind a byte-order mark.
     encoded = text.encode("ascii" if text.isascii() else "utf-8-sig")
     return {"csv": encoded, "tex": latex_text(table, most).encode()}
-
-
-def _write(path: Path, content: bytes) -> Path:
-    is_special = path.is_symlink() or (path.exists() and not path.is_file())
-    partial = path if is_special else path.with_name(f".{os.getpid()}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(content)
-        if not is_special:
-            partial.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", path) from None
-    finally:
-        if not is_special and os.path.exists(partial):
-            partial.unlink()
-    return path

@@ -7,7 +7,16 @@ import numpy as np
 from orthotune.designs.gain import instance_scales
 from orthotune.tuning.record import Record, Run
 from orthotune.tuning.report.model import excess_label
-from orthotune.tuning.report.page import Chart, Column, Columns, Figure, Section, Series, Table
+from orthotune.tuning.report.page import (
+    Chart,
+    Column,
+    Columns,
+    Figure,
+    Section,
+    Series,
+    Table,
+    needs_log_scale,
+)
 from orthotune.tuning.scores import standings
 from orthotune.tuning.study import Study
 
@@ -46,8 +55,7 @@ def _all_runs(study: Study, runs: list[Run]) -> Chart:
         label += " ÷ its instance's median"
     picks = np.unique(np.linspace(0, len(runs) - 1, MOST_POINTS).round().astype(int))
     dots = Series([runs[pick].number + 1 for pick in picks], values[picks].tolist(), style="points")
-    is_wide = bool(0 < 30 * values.min() < values.max())
-    return Chart("runs", label, [dots], log_y=is_wide, title="Each run")
+    return Chart("runs", label, [dots], log_y=needs_log_scale(values), title="Each run")
 
 
 def _best_trials(record: Record) -> Table:

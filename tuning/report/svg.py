@@ -36,9 +36,8 @@ def _body(document: str, prefix: str) -> str:
 
     def tidy(tag: re.Match[str]) -> str:
         text = re.sub(r'^<g id="[^"]*"', "<g", " ".join(tag[0].split()))
-        text = (
-            re.sub(r"(\.\d\d)\d{3,}", r"\1", text) if text.startswith(("<path", "<use")) else text
-        )
+        if text.startswith(("<path", "<use")):
+            text = re.sub(r"(\.\d\d)\d{3,}", r"\1", text)  # two decimals of a point are enough
         text = re.sub(r"'DejaVu Sans'[^;\"]*", "Helvetica, Arial, sans-serif", text)
         return re.sub(r'( id="|href="#|url\(#)', rf"\1{prefix}-", text)
 

@@ -12,6 +12,7 @@ import jinja2
 
 from orthotune.inputs.errors import InputError
 from orthotune.solvers.catalog import find_solver
+from orthotune.tuning.files import write_file
 from orthotune.tuning.starter.guesses import (
     EXAMPLE,
     Guess,
@@ -52,6 +53,8 @@ def write_starter(
     if solver is not None:
         model, found = find_solver(solver)
         kind, target = "solver", f"{model.name}.{found.name}"
+        if not found.parameters:
+            raise InputError(f"{target} has no parameters to tune", place="--solver")
         parameters = declared_parameters(found, method)
     elif command is not None:
         kind = "command"
@@ -70,8 +73,7 @@ def write_starter(
         is_design=not read_method({"name": method, "replicates": 1})[1],
     )
     for file, content in {path: text, **examples}.items():
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(content, encoding="utf-8")
+        write_file(file, content.encode())
         if content.startswith("#!"):
             file.chmod(0o755)
     return [path, *examples]
@@ -80,8 +82,8 @@ def write_starter(
 def _function(
     reference: str | None, folder: Path, examples: dict[Path, str]
 ) -> tuple[str, list[Guess]]:
-    where, _, function = (reference or str(folder / "my_solver.py")).partition(":")
-    function = function or "solve"
+    where, _, function = (reference or "").partition(":")
+    where, function = where or str(folder / "my_solver.py"), function or "solve"
     if not function.isidentifier():
         raise InputError(f"{function!r} cannot be a function's name", place="--python")
     if not where.endswith(".py"):
@@ -98,9 +100,11 @@ def _program(
     command: str, folder: Path, has_instances: bool, examples: dict[Path, str]
 ) -> tuple[list[str], list[Guess]]:
     try:
-        words = shlex.split(command) or [""]
+        words = shlex.split(command)
     except ValueError as error:
         raise InputError(str(error).lower(), place="--command") from None
+    if not words or not words[0]:
+        raise InputError("it names no program", place="--command")
     own = next((word for word in words if word.endswith(".py")), words[0])
     if not os.path.exists(own) and not shutil.which(own):
         examples[Path(own)] = _example("solve", is_program=True)

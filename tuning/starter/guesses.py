@@ -50,7 +50,9 @@ def function_parameters(tree: ast.Module, function: str) -> list[Guess]:
     for definition in ast.walk(tree):
         if not (isinstance(definition, ast.FunctionDef) and definition.name == function):
             continue
-        first = [argument.arg for argument in definition.args.args[:1]]
+        first = [
+            argument.arg for argument in (*definition.args.posonlyargs, *definition.args.args)
+        ][:1]
         for node in ast.walk(definition):
             match node:
                 case ast.Subscript(ast.Name(table), ast.Constant(str(key))) if table in first:
@@ -65,12 +67,16 @@ def function_parameters(tree: ast.Module, function: str) -> list[Guess]:
 
 
 def _around(default: Any) -> dict[str, Any]:
+    """Guess a domain that holds the value that a function falls back on, if it has one."""
     if isinstance(default, bool):
         return {"choices": [False, True], "default": default}
     if isinstance(default, str):
         return {"choices": [default], "default": default}
-    if not isinstance(default, int | float) or default <= 0:
+    if not isinstance(default, int | float):
         return {"low": 1, "high": 10}
+    if default <= 0:
+        high = 10 if isinstance(default, int) else 1.0
+        return {"low": 4 * default, "high": 0 if default else high, "default": default}
     if isinstance(default, int):
         return {"low": max(default // 4, 1), "high": 4 * default, "default": default}
     high = min(4 * default, 1.0) if default < 1 else 4 * default

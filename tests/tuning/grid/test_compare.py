@@ -10,6 +10,7 @@ from orthotune.inputs.errors import InputError
 from orthotune.solvers import api
 from orthotune.solvers.base import Budget
 from orthotune.solvers.reading import read_instance
+from orthotune.tuning.export import FORMATS
 from orthotune.tuning.grid.compare import comparison_study
 from orthotune.tuning.grid.contenders import read_contender, solver_contender, with_its_defaults
 from orthotune.tuning.grid.studies import Terms
@@ -138,6 +139,22 @@ def test_a_deterministic_solver_runs_once_and_all_get_the_same_limit():
     )
     assert study.method.options["seeds"] == [1, 5]
     assert [target["options"]["time_limit"] for target in study.target.options["targets"]] == [2, 2]
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_the_export_of_a_comparison_feeds_back_into_solve_and_compare(cli, tmp_path, format):
+    settings = {"a b": {"cooling": 0.5}, "c": {"cooling": 0.6}}
+    contenders = [solver_contender("routing.sa", settings[label], label) for label in settings]
+    study = comparison_study(contenders, [ROUTING], Terms(2, iterations=5), name="duel")
+    winner = settings[run_inline(study, tmp_path).result["best"]["contender"]]
+    exported = cli("export", "duel", "--format", format, "--workspace", tmp_path).stdout
+    file = write(tmp_path / "best", exported)
+
+    solved = cli("solve", ROUTING, "--solver", "routing.sa", "--params", file, "--json").stdout
+
+    alone = api.solve(read_instance(ROUTING), "routing.sa", winner)
+    assert json.loads(solved)["iterations"] == alone["iterations"]
+    assert read_contender(f"routing.sa:{file}").configuration == winner
 
 
 @pytest.mark.usefixtures("shared_ray")
