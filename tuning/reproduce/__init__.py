@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from orthotune.solvers.base import Model
+from orthotune.tuning.files import write_file
 from orthotune.tuning.jsonable import jsonable
 from orthotune.tuning.report.page import Column, Lead, Page, Section, Table, Warnings
 from orthotune.tuning.report.render import write_page
@@ -39,7 +40,7 @@ def reproduce(model: Model, bench: Bench, report: Path) -> dict[str, Any]:
             "report": report.absolute(),
         }
     )
-    report.with_suffix(".json").write_text(json.dumps(result, indent=2), encoding="utf-8")
+    write_file(report.with_suffix(".json"), json.dumps(result, indent=2).encode())
     return result
 
 

@@ -54,7 +54,8 @@ class Bench:
         """Return the generator's options for a Daskin set, or for a random stand-in of its size."""
         if count in self._tables:
             return {"table": str(self._tables[count])}
-        self.stand_ins += [count] if count not in self.stand_ins else []
+        if count not in self.stand_ins:
+            self.stand_ins.append(count)
         return {"depots": count, "customers": count}
 
     def solver(

@@ -7,9 +7,9 @@ from typing import Any
 
 from orthotune.solvers.catalog import check_settings, find_solver
 from orthotune.tuning.parameter import Configuration
-from orthotune.tuning.report.page import Bars, Column, Figure, Table
+from orthotune.tuning.report.page import Bars, Column, Columns, Figure, Table
 from orthotune.tuning.reproduce.bench import Bench, Result
-from orthotune.tuning.reproduce.findings import Columns, Part, excess
+from orthotune.tuning.reproduce.findings import Blocks, Part, excess, saving
 from orthotune.tuning.study import Instance
 from orthotune.tuning.summary import counted, duration
 
@@ -34,13 +34,12 @@ class Contest:
 
 
 def beyond(bench: Bench, contest: Contest) -> Part:
-    train, test = (
-        [bench.instance(f"{role}-{n + 1}", start + n, **contest.options) for n in range(count)]
-        for role, start, count in (
-            ("train", 100, bench.sized(6, 2)),
-            ("test", 200, bench.sized(10, 3)),
-        )
-    )
+    def drawn(role: str, first: int, count: int) -> list[Instance]:
+        return [
+            bench.instance(f"{role}-{n + 1}", first + n, **contest.options) for n in range(count)
+        ]
+
+    train, test = drawn("train", 100, bench.sized(6, 2)), drawn("test", 200, bench.sized(10, 3))
     limit = _time_of_the_papers_settings(bench, contest, train)
     designed, adapted = _tuned_both_ways(bench, contest, train, limit)
     sets = {PAPER: {}, contest.design: designed["best"], "auto": adapted["best"]}
@@ -53,58 +52,62 @@ def beyond(bench: Bench, contest: Contest) -> Part:
     exact = bench.solver("exact", time_limit=bench.sized(10.0, 1.5))
     judged = bench.compare("unseen", [*contenders, exact], test, seeds=bench.sized(10, 3))
 
+    said = _terms(bench, contest, len(train), len(test), limit, designed["runs"])
+    figures, blocks = _standings(judged, bench.bounds(judged), [*sets, "search", "exact"])
+    return Part(
+        "Beyond the paper",
+        [said, *blocks, _settings(bench, contest, sets)],
+        figures={"time_limit": limit, "budget": designed["runs"], **figures, "settings": sets},
+    )
+
+
+def _terms(bench: Bench, contest: Contest, train: int, test: int, limit: float, runs: int) -> str:
+    ranges = (
+        f"The paper's {contest.design} design keeps its levels, and auto searches the solver's "
+        "wider declared ranges."
+        if contest.at_levels
+        else "The paper names no tuning method, so a Taguchi array stands in, over the same "
+        "ranges as auto."
+    )
+    return (
+        f"{bench.model}.{contest.algorithm} is tuned on {counted(train, 'instance')} and "
+        f"judged on {test} others: {contest.instances}. The paper's settings run to their "
+        f"end, which takes {duration(limit)} on average, and that is the limit for the tuned sets "
+        f"and for search. {ranges} Each gets {runs:,} runs, confirmation included."
+    )
+
+
+def _standings(
+    judged: Result, proved_bounds: Sequence[float | None], names: Sequence[str]
+) -> tuple[dict[str, Any], Blocks]:
+    """Return how far each contender ends above the best cost known, for the JSON and the page."""
     rows = judged["analysis"]["instances"]
-    bounds = [bound or 0.0 for bound in bench.bounds(judged)]
+    bounds = [bound or 0.0 for bound in proved_bounds]
     bests = [min(row["cost"].values()) for row in rows]
     proved = sum(bound >= best * (1 - 1e-4) for bound, best in zip(bounds, bests, strict=True))
-    figures = [
+    contenders: list[dict[str, Any]] = [
         {
             "contender": name,
             "above_best": fmean(map(excess, (row["cost"][name] for row in rows), bests)),
             "seconds": fmean(row["seconds"][name] for row in rows),
             "against_paper": _against_the_paper(judged, name),
         }
-        for name in (*sets, "search", "exact")
+        for name in names
     ]
-    slack = -fmean(map(excess, bounds, bests)) + 0.0
-    said = (
-        f"{bench.model}.{contest.algorithm} is tuned on {counted(len(train), 'instance')} and "
-        f"judged on {len(test)} others: {contest.instances}. The paper's settings run to their "
-        f"end, which takes {duration(limit)} on average, and that is the limit for the tuned sets "
-        "and for search. "
-        + (
-            f"The paper's {contest.design} design keeps its levels, and auto searches the solver's "
-            "wider declared ranges. "
-            if contest.at_levels
-            else "The paper names no tuning method, so a Taguchi array stands in, over the same "
-            "ranges as auto. "
-        )
-        + f"Each gets {designed['runs']:,} runs, confirmation included."
-    )
+    slack = fmean(map(saving, bounds, bests))
     note = (
-        f"The best cost known is within 0.01% of a proven bound on {proved} of {len(test)} "
+        f"The best cost known is within 0.01% of a proven bound on {proved} of {len(rows)} "
         f"instances, and the bound lies {slack:.3g}% below it on average. The last column is the "
         "paired difference over instances, with its 95% interval; below zero is better."
     )
-    columns: Columns = [
-        "contender",
-        Column("above the best known (%)", ".3f"),
-        Column("seconds", "each"),
+    columns: Columns = ["contender", Column("above the best known (%)", ".3f")]
+    columns += [Column("seconds", "each"), "against the paper's settings"]
+    cells = [list(each.values()) for each in contenders]
+    bars = Bars("% above the best cost known", names, [each["above_best"] for each in contenders])
+    return {"bound_below_best": slack, "contenders": contenders}, [
+        Table("On unseen instances at equal time", columns, cells, note),
+        Figure("Cost on unseen instances", [bars]),
     ]
-    table = Table(
-        "On unseen instances at equal time",
-        [*columns, "against the paper's settings"],
-        [list(row.values()) for row in figures],
-        note,
-    )
-    names, above = ([row[n] for row in table.rows] for n in (0, 1))
-    bars = Bars("% above the best cost known", names, above)
-    summary = {"time_limit": limit, "budget": designed["runs"], "bound_below_best": slack}
-    return Part(
-        "Beyond the paper",
-        [said, table, Figure("Cost on unseen instances", [bars]), _settings(bench, contest, sets)],
-        figures=summary | {"contenders": figures, "settings": sets},
-    )
 
 
 def _time_of_the_papers_settings(bench: Bench, contest: Contest, train: list[Instance]) -> float:

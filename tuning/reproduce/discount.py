@@ -2,22 +2,22 @@
 
 from collections.abc import Iterator
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 from orthotune.solvers import api
 from orthotune.solvers.catalog import model_module
 from orthotune.solvers.reading import parse_instance
-from orthotune.tuning.report.page import Chart, Column, Figure, Series, Table
+from orthotune.tuning.report.page import Chart, Column, Columns, Figure, Series, Table
 from orthotune.tuning.reproduce.bench import Bench
 from orthotune.tuning.reproduce.beyond import Contest
 from orthotune.tuning.reproduce.findings import (
     Blocks,
-    Columns,
     Finding,
     Part,
     all_near,
     excess,
     listed,
+    saving,
 )
 from orthotune.tuning.study import Instance
 
@@ -37,6 +37,16 @@ TABLE_5 = {
 }
 
 Row = dict[str, Any]
+
+
+class _Size(NamedTuple):
+    """A row of Table 5 beside ours. The mean costs are by algorithm."""
+
+    label: str
+    seconds: float
+    printed: dict[str, float]
+    ours: dict[str, float]
+    optimum: float
 
 
 def experiments(bench: Bench) -> Iterator[Part]:
@@ -104,7 +114,7 @@ def _without_pooling(data: Row) -> float:
     return depot["fixed_cost"] + sum(api.price(one, {"assignment": [0]})["cost"] for one in alone)
 
 
-def _at_equal_time(bench: Bench, instance: Instance, timed: Row) -> tuple[float, list[float]]:
+def _at_equal_time(bench: Bench, instance: Instance, timed: Row) -> tuple[float, Row]:
     """Give SA a longer schedule and GA more generations, so that they run as long as SA-GA."""
     limit = float(f"{timed['seconds']['sa-ga']:.2g}")
     steps = int(bench.solver("sa").value_of("steps") or 0) * limit / timed["seconds"]["sa"]
@@ -113,51 +123,26 @@ def _at_equal_time(bench: Bench, instance: Instance, timed: Row) -> tuple[float,
     result = bench.compare(
         f"equal-time-{instance.label}", contenders, [instance], bench.sized(30, 3)
     )
-    return limit, [result["analysis"]["instances"][0]["cost"][name] for name in ALGORITHMS]
+    return limit, result["analysis"]["instances"][0]["cost"]
 
 
 def _five_sizes(
     bench: Bench, sizes: list[Instance], timed: list[Row], rising: Row, floor: float | None
 ) -> Part:
-    rows: list[list[Any]] = []
-    over_sa, over_ga = [], []
+    compared = []
     for number in bench.sized(range(5), range(2, 5, 2)):
         limit, costs = _at_equal_time(bench, sizes[number], timed[number])
-        printed = list(TABLE_5.values())[number]
-        rows.append([sizes[number].label, limit, *printed, *costs, timed[number]["cost"]["exact"]])
-        if number:
-            over_sa.append((-excess(printed[2], printed[0]), -excess(costs[2], costs[0]) + 0.0))
-            over_ga.append((-excess(printed[2], printed[1]), -excess(costs[2], costs[1]) + 0.0))
-    findings = [
-        Finding(
-            f"SA-GA improves on {rival} at every larger size (Table 5)",
-            listed([printed for printed, _ in gains], ".0f") + "%",
-            listed([ours for _, ours in gains], ".1f") + "%",
-            all(ours > 0 for _, ours in gains),
-            f"At equal time {rival} does as well or better on at least one size. The paper leaves "
-            "the moves' details and the population open, so its implementation may differ.",
-        )
-        for rival, gains in (("SA", over_sa), ("GA", over_ga))
-    ]
-    findings.append(
-        Finding(
-            "The size of its gain over SA, within a factor of two (Table 5)",
-            f"{over_sa[-1][0]:.0f}% on the largest size",
-            f"{over_sa[-1][1]:.1f}%",
-            0.5 <= over_sa[-1][1] / over_sa[-1][0] <= 2,
-            f"Our SA ends {excess(rows[-1][5], rows[-1][8]):.1f}% above the optimum, which leaves "
-            "no room for such a gain. The printed SA must have stopped far from a local optimum.",
-        )
-    )
-    findings.append(
-        Finding(
-            "SA-GA's cost on the largest size (Table 3)",
-            f"{TABLE_4[5]:,}",
-            f"{rising['cost']['sa-ga']:,.0f}",
-            all_near([rising["cost"]["sa-ga"]], [TABLE_4[5]], 10),
-            "On an instance drawn from the printed ranges, no solution can cost less than "
-            f"{floor or 0:,.0f}. The printed cost is below the cheapest freight plus one depot.",
-        )
+        printed = dict(zip(ALGORITHMS, list(TABLE_5.values())[number], strict=True))
+        optimum = timed[number]["cost"]["exact"]
+        compared.append(_Size(sizes[number].label, limit, printed, costs, optimum))
+    larger = [size for size in compared if size.label != sizes[0].label]
+    largest_cost = Finding(
+        "SA-GA's cost on the largest size (Table 3)",
+        f"{TABLE_4[5]:,}",
+        f"{rising['cost']['sa-ga']:,.0f}",
+        all_near([rising["cost"]["sa-ga"]], [TABLE_4[5]], 10),
+        "On an instance drawn from the printed ranges, no solution can cost less than "
+        f"{floor or 0:,.0f}. The printed cost is below the cheapest freight plus one depot.",
     )
     said = (
         "The paper's larger instances are random and unpublished, so ours are new draws from its "
@@ -166,21 +151,52 @@ def _five_sizes(
     )
     columns: Columns = ["depots × retailers", Column("seconds", "short")]
     columns += [f"{source} {name.upper()}" for source in ("printed", "our") for name in ALGORITHMS]
-    above = [[excess(row[5 + n], row[8]) for row in rows] for n in range(3)]
-    labels = [row[0] for row in rows]
-    series = [Series(labels, y, name.upper()) for name, y in zip(ALGORITHMS, above, strict=True)]
+    rows = [
+        [s.label, s.seconds, *s.printed.values(), *map(s.ours.get, ALGORITHMS), s.optimum]
+        for s in compared
+    ]
+    labels = [size.label for size in compared]
+    series = [
+        Series(labels, [excess(size.ours[name], size.optimum) for size in compared], name.upper())
+        for name in ALGORITHMS
+    ]
     chart = Chart("depots × retailers", "% above the exact solver", series, labels)
     table = Table("Mean cost at equal time (Table 5)", [*columns, "exact"], rows)
     blocks: Blocks = [said, table, Figure("Distance from the optimum", [chart])]
-    return Part("SA, GA and SA-GA at equal time", blocks, findings)
+    return Part("SA, GA and SA-GA at equal time", blocks, [*_gains_of_sa_ga(larger), largest_cost])
+
+
+def _gains_of_sa_ga(sizes: list[_Size]) -> Iterator[Finding]:
+    gains = {}
+    for rival in ("sa", "ga"):
+        printed = [saving(size.printed["sa-ga"], size.printed[rival]) for size in sizes]
+        ours = [saving(size.ours["sa-ga"], size.ours[rival]) for size in sizes]
+        gains[rival] = printed[-1], ours[-1]
+        yield Finding(
+            f"SA-GA improves on {rival.upper()} at every larger size (Table 5)",
+            listed(printed, ".0f") + "%",
+            listed(ours, ".1f") + "%",
+            min(ours) > 0,
+            f"At equal time {rival.upper()} does as well or better on at least one size. The paper "
+            "leaves the moves' details and the population open, so its implementation may differ.",
+        )
+    (printed_gain, gain), largest = gains["sa"], sizes[-1]
+    yield Finding(
+        "The size of its gain over SA, within a factor of two (Table 5)",
+        f"{printed_gain:.0f}% on the largest size",
+        f"{gain:.1f}%",
+        0.5 <= gain / printed_gain <= 2,
+        f"Our SA ends {excess(largest.ours['sa'], largest.optimum):.1f}% above the optimum, which "
+        "leaves no room for such a gain. The printed SA must have stopped far from a local "
+        "optimum.",
+    )
 
 
 def _annealed_seeds(bench: Bench, instance: Instance, optimum: float) -> Part:
     counts = list(TABLE_4)
     solver, seeds = bench.solver("sa-ga"), bench.sized(20, 3)
-    points = bench.sweep("seeds", solver, [instance], {"seeds": counts}, seeds)["analysis"][
-        "points"
-    ]
+    swept = bench.sweep("seeds", solver, [instance], {"seeds": counts}, seeds)
+    points = swept["analysis"]["points"]
     costs, seconds = ([point[key] for point in points] for key in ("cost", "seconds"))
     findings = [
         Finding(

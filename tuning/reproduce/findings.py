@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from orthotune.tuning.report.page import Block, Column
+from orthotune.tuning.report.page import Block
 
 Blocks = list[Block | None]
-Columns = list[str | Column]
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,11 @@ def listed(values: Sequence[Any], style: str = "") -> str:
 def excess(cost: float, base: float) -> float:
     """Return by how many percent a cost lies above a base. Rounding errors count as none."""
     return round(100 * (cost - base) / base, 7) + 0.0
+
+
+def saving(cost: float, base: float) -> float:
+    """Return by how many percent a cost lies below a base."""
+    return 0.0 - excess(cost, base)  # a plain minus would make a tie "-0.0"
 
 
 def all_near(ours: Sequence[float], printed: Sequence[float], percent: float) -> bool:

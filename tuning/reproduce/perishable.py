@@ -5,11 +5,10 @@ from statistics import fmean
 from typing import Any
 
 from orthotune.tuning.parameter import Value
-from orthotune.tuning.report.page import Chart, Column, Figure, Series, Table
+from orthotune.tuning.report.page import Chart, Column, Columns, Figure, Series, Table
 from orthotune.tuning.reproduce.bench import Bench
 from orthotune.tuning.reproduce.beyond import Contest
 from orthotune.tuning.reproduce.findings import (
-    Columns,
     Finding,
     Part,
     all_near,
@@ -87,10 +86,8 @@ def _sensitivity(grids: dict[int, dict[str, Any]]) -> Part:
         )
     ]
     leads = all(max(FACTORS, key=lambda f: abs(spans[n, f])) == fixed for n in grids)
-    claim, why = (
-        "The fixed cost matters most (Figs. 10, 11)",
-        "The paper's demand scale is unknown.",
-    )
+    claim = "The fixed cost matters most (Figs. 10, 11)"
+    why = "The paper's demand scale is unknown."
     findings.append(trend(claim, fixed, "the largest effect", leads, why))
 
     charts = [
@@ -132,9 +129,8 @@ def _performance(points: dict[int, list[Point]]) -> Part:
         )
         for nodes, grid in points.items()
     }
-    (_, iterations, gaps), (_, printed_iterations, printed_gaps) = (
-        zip(*table.values(), strict=True) for table in (ours, TABLE_2)
-    )
+    _, iterations, gaps = zip(*ours.values(), strict=True)
+    _, printed_iterations, printed_gaps = zip(*TABLE_2.values(), strict=True)
     findings = [
         Finding(
             "The mean gap is within the tolerance of 0.1% (Table 2)",

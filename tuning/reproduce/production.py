@@ -1,5 +1,6 @@
 """Najafi, Ghodratnama and Pasandideh (2017), section 5."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,11 +9,11 @@ import numpy as np
 from orthotune.designs.paired import ALPHA
 from orthotune.designs.rankings import entropy_saw
 from orthotune.solvers.catalog import find_solver
-from orthotune.tuning.report.page import Column, Figure, Table
+from orthotune.tuning.report.page import Column, Columns, Figure, Table
 from orthotune.tuning.report.surface import surface_sections
 from orthotune.tuning.reproduce.bench import Bench
 from orthotune.tuning.reproduce.beyond import Contest
-from orthotune.tuning.reproduce.findings import Columns, Finding, Part, all_near, excess, listed
+from orthotune.tuning.reproduce.findings import Finding, Part, all_near, excess, listed, saving
 from orthotune.tuning.reproduce.printed import printed_table
 from orthotune.tuning.sheets.analysis import Choices, analyze_table
 
@@ -65,9 +66,10 @@ def experiments(bench: Bench) -> Iterator[Part]:
     yield from (_own_surface(bench, algorithm) for algorithm in ALGORITHMS)
     problems = [bench.instance(f"problem-{size}", size, size=size) for size in range(1, 6)]
     contenders = [*map(bench.solver, ALGORITHMS)]
-    rows = bench.compare("five-sizes", contenders, problems, bench.sized(30, 8))["analysis"]
-    yield _paired_tests(rows["instances"], bench.sized(30, 8))
-    yield _ranking(rows["instances"])
+    seeds = bench.sized(30, 8)
+    rows = bench.compare("five-sizes", contenders, problems, seeds)["analysis"]["instances"]
+    yield _paired_tests(rows, seeds)
+    yield _ranking(rows)
 
 
 def _printed_surface() -> Part:
@@ -75,11 +77,7 @@ def _printed_surface() -> Part:
     ours = [fit["coefficients"][term] for term in TABLE_5]
     widest = max(abs(excess(*pair)) for pair in zip(ours, TABLE_5.values(), strict=True))
     coded = {f["name"]: (TABLE_6[f["name"]] - f["centre"]) / f["step"] for f in fit["factors"]}
-    at_table_6 = sum(
-        value
-        * np.prod([coded.get(name, 1) for name in term.replace("^2", f":{term[:-2]}").split(":")])
-        for term, value in fit["coefficients"].items()
-    )
+    at_table_6 = sum(value * _term_at(term, coded) for term, value in fit["coefficients"].items())
     findings = [
         Finding(
             "Table 4's runs give Table 5's coefficients, F and p",
@@ -102,6 +100,15 @@ def _printed_surface() -> Part:
     said = "The paper prints the 30 runs of its GA, so its regression can be checked exactly."
     table = Table("Coefficients in coded units (Table 5)", columns, rows)
     return Part("The printed surface", [said, table], findings)
+
+
+def _term_at(term: str, coded: dict[str, float]) -> float:
+    """Return the value of a term such as `a`, `a:b` or `a^2` at a point in coded units."""
+    if term == "Intercept":
+        return 1.0
+    if term.endswith("^2"):
+        return coded[term.removesuffix("^2")] ** 2
+    return math.prod(coded[name] for name in term.split(":"))
 
 
 def _own_surface(bench: Bench, algorithm: str) -> Part:
@@ -131,8 +138,8 @@ def _paired_tests(problems: list[Row], seeds: int) -> Part:
     p_values = [
         [row["tests"][0][key]["p_value"] for key in ("cost", "seconds")] for row in problems
     ]
-    gains = [-excess(row["cost"]["sa"], row["cost"]["ga"]) for row in problems]
-    printed_gains = [-excess(sa[0], ga[0]) for ga, sa in TABLES_8_AND_9]
+    gains = [saving(row["cost"]["sa"], row["cost"]["ga"]) for row in problems]
+    printed_gains = [saving(sa[0], ga[0]) for ga, sa in TABLES_8_AND_9]
     why = "The instances are new draws, and the paper leaves the algorithms' repair steps open."
     findings = [
         Finding(

@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from orthotune.tuning.parameter import Value
 from orthotune.tuning.report.levels import level_sections
-from orthotune.tuning.report.page import Chart, Column, Figure, Series, Table
+from orthotune.tuning.report.page import Chart, Column, Columns, Figure, Series, Table
 from orthotune.tuning.reproduce.bench import Bench
 from orthotune.tuning.reproduce.beyond import Contest
 from orthotune.tuning.reproduce.findings import (
     Blocks,
-    Columns,
     Finding,
     Part,
     all_near,
@@ -17,6 +16,7 @@ from orthotune.tuning.reproduce.findings import (
     falls,
     listed,
     rises,
+    saving,
 )
 from orthotune.tuning.reproduce.printed import printed_rows
 
@@ -93,7 +93,7 @@ def _against_exact(bench: Bench) -> Part:
     result = bench.compare("table-7", contenders, instances, bench.sized(20, 5))
     ours, bounds = result["analysis"]["instances"], bench.bounds(result)
     annealed, exact = ([row["cost"][name] for row in ours] for name in ("sa", "exact"))
-    gaps = [-excess(best, cost) + 0.0 for cost, best in zip(annealed, exact, strict=True)]
+    gaps = [saving(best, cost) for cost, best in zip(annealed, exact, strict=True)]
     small, large = gaps[:PROVED_BY_GAMS], gaps[PROVED_BY_GAMS:]
     findings = [
         Finding(
@@ -143,13 +143,40 @@ def _sensitivity(bench: Bench) -> Part:
     instance = bench.instance("12x40", 8, vehicles=12, depots=12, customers=40)
     solver = bench.solver("search", time_limit=bench.sized(1.0, 0.15))
     vary = {name: list(printed) for name, printed in TABLES_8_AND_9.items()}
-    swept = bench.sweep("sensitivity", solver, [instance], vary, bench.sized(3, 1), True)
+    swept = bench.sweep(
+        "sensitivity", solver, [instance], vary, bench.sized(3, 1), one_at_a_time=True
+    )
     points = swept["analysis"]["points"]
     costs, depots = (
         {name: [point[key] for point in points if name in point["values"]] for name in vary}
         for key in ("cost", "open_depots")
     )
-    transport, inventory, storage = vary
+    rows = [
+        [name, str(value), *TABLES_8_AND_9[name][value], costs[name][at], depots[name][at]]
+        for name, values in vary.items()
+        for at, value in enumerate(values)
+    ]
+    columns: Columns = [
+        "factor",
+        "value",
+        "printed cost",
+        "printed depots",
+        "our cost",
+        "our depots",
+    ]
+    charts = [Chart(n, "cost", [Series(vary[n], costs[n])], vary[n]) for n in vary]
+    said = "routing.search solves each point, because SA's noise would hide the smaller effects."
+    blocks: Blocks = [
+        said,
+        Table("Costs and open depots (Tables 8 and 9)", columns, rows),
+        Figure("Our costs", charts),
+    ]
+    return Part("Sensitivity to the weights and to storage", blocks, _trends(costs, depots))
+
+
+def _trends(costs: dict[str, list[float]], depots: dict[str, list[float]]) -> list[Finding]:
+    """Judge the claims of Tables 8 and 9 by our costs and open depots along each factor."""
+    transport, inventory, storage = TABLES_8_AND_9
     why = (
         "With Table 3's ranges a depot costs about 6,000 and a leg of a route 5 to 10, so these "
         "changes are too small to move depots as printed. The printed 7 depots alone would cost "
@@ -181,24 +208,4 @@ def _sensitivity(bench: Bench) -> Part:
             "The best base stocks lie below the storage limits, so more room changes nothing.",
         )
     )
-    rows = [
-        [name, str(value), *TABLES_8_AND_9[name][value], costs[name][at], depots[name][at]]
-        for name, values in vary.items()
-        for at, value in enumerate(values)
-    ]
-    columns: Columns = [
-        "factor",
-        "value",
-        "printed cost",
-        "printed depots",
-        "our cost",
-        "our depots",
-    ]
-    charts = [Chart(n, "cost", [Series(vary[n], costs[n])], vary[n]) for n in vary]
-    said = "routing.search solves each point, because SA's noise would hide the smaller effects."
-    blocks: Blocks = [
-        said,
-        Table("Costs and open depots (Tables 8 and 9)", columns, rows),
-        Figure("Our costs", charts),
-    ]
-    return Part("Sensitivity to the weights and to storage", blocks, findings)
+    return findings

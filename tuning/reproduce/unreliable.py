@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator
 from statistics import fmean
+from typing import Any
 
-from orthotune.tuning.report.page import Chart, Column, Figure, Series, Table
+from orthotune.tuning.report.page import Chart, Column, Columns, Figure, Series, Table
 from orthotune.tuning.reproduce.bench import Bench
 from orthotune.tuning.reproduce.beyond import Contest
 from orthotune.tuning.reproduce.findings import (
     Blocks,
-    Columns,
     Finding,
     Part,
     all_near,
     excess,
     listed,
     rises,
+    saving,
 )
 from orthotune.tuning.reproduce.printed import printed_rows
+from orthotune.tuning.summary import counted
 
 CONTEST = Contest(
     "ga",
@@ -32,14 +34,17 @@ CONTEST = Contest(
 )
 
 SETS = (49, 88, 150)
+ROWS_PER_SET = 16
 GRID = ("open_depots", "lost_sale_cost", "inventory_weight", "transport_weight")
+
+Row = dict[str, Any]
 
 
 def experiments(bench: Bench) -> Iterator[Part]:
     printed = printed_rows("aryanezhad-tables-2-4")
     instances = [
         bench.instance(
-            f"{row['nodes']}-nodes-row-{number % 16 + 1}",
+            f"{row['nodes']}-nodes-row-{number % ROWS_PER_SET + 1}",
             row["nodes"],
             **bench.nodes(row["nodes"]),
             **{key: row[key] for key in GRID},
@@ -49,25 +54,41 @@ def experiments(bench: Bench) -> Iterator[Part]:
     seeds = bench.sized(5, 1)
     result = bench.compare("grid", [bench.solver("ga"), bench.solver("sa")], instances, seeds)
     ours = [row["cost"] for row in result["analysis"]["instances"]]
-    gains, printed_gains = ([excess(r["sa"], r["ga"]) for r in rows] for rows in (ours, printed))
     bounds = [bound for bound in bench.bounds(result) if bound is not None]  # the GA proves one
-    gap = -fmean(excess(bound, row["ga"]) for bound, row in zip(bounds, ours, strict=True)) + 0.0
-    excess_of_sa = fmean(excess(row["sa"], bound) for bound, row in zip(bounds, ours, strict=True))
-    by_set, printed_by_set = (
-        [fmean(values[start : start + 16]) for start in (0, 16, 32)]
-        for values in (gains, printed_gains)
+    said = (
+        f"Each row is solved with {counted(seeds, 'seed')}, and the GA has the settings of "
+        "Table 1. Yields are drawn at random, and depots have no capacity."
     )
+    blocks: Blocks = [said, _margin_figure(printed, ours), _grid_table(printed, ours)]
+    yield Part("GA against SA on the 48-row grid", blocks, _findings(printed, ours, bounds))
+
+
+def _margin(row: Row) -> float:
+    """Return by how many percent SA's cost lies above GA's."""
+    return excess(row["sa"], row["ga"])
+
+
+def _margins_by_set(rows: list[Row]) -> list[list[float]]:
+    margins = [*map(_margin, rows)]
+    return [margins[start : start + ROWS_PER_SET] for start in range(0, len(rows), ROWS_PER_SET)]
+
+
+def _findings(printed: list[Row], ours: list[Row], bounds: list[float]) -> list[Finding]:
+    margins = [*map(_margin, ours)]
+    by_set, printed_by_set = ([*map(fmean, _margins_by_set(rows))] for rows in (ours, printed))
+    gap = fmean(saving(bound, row["ga"]) for bound, row in zip(bounds, ours, strict=True))
+    excess_of_sa = fmean(excess(row["sa"], bound) for bound, row in zip(bounds, ours, strict=True))
     ratios = [theirs["ga"] / own["ga"] for theirs, own in zip(printed, ours, strict=True)]
     on_sa = (
         f"Our GA ends {gap:.2g}% above its Lagrangian bound on average, so a wide margin needs a "
         "poor SA. The paper does not describe its SA; ours uses the GA's moves."
     )
-    findings = [
+    return [
         Finding(
             "GA beats SA in every row (Tables 2 to 4)",
             "48 of 48",
-            f"{sum(gain > 0 for gain in gains)} of 48, with {gains.count(0)} ties",
-            min(gains) > 0,
+            f"{sum(margin > 0 for margin in margins)} of 48, with {margins.count(0)} ties",
+            min(margins) > 0,
             on_sa,
         ),
         Finding(
@@ -95,32 +116,22 @@ def experiments(bench: Bench) -> Iterator[Part]:
             "repeats the cost of row 8.",
         ),
     ]
+
+
+def _grid_table(printed: list[Row], ours: list[Row]) -> Table:
     columns: Columns = ["nodes", "P", "u", Column("θ", "short"), Column("β", "short")]
     columns += ["printed GA", "printed SA", Column("printed margin (%)", ".2f")]
     columns += ["our GA", "our SA", Column("our margin (%)", ".2f")]
     rows = [
-        [*printed[n].values(), printed_gains[n], ours[n]["ga"], ours[n]["sa"], gains[n]]
-        for n in range(len(printed))
+        [*theirs.values(), _margin(theirs), own["ga"], own["sa"], _margin(own)]
+        for theirs, own in zip(printed, ours, strict=True)
     ]
-    charts = [
-        Chart(
-            "row",
-            "SA above GA (%)",
-            [
-                Series(range(1, 17), values[16 * at : 16 * at + 16], label)
-                for label, values in (("printed", printed_gains), ("ours", gains))
-            ],
-            title=f"{nodes} nodes",
-        )
-        for at, nodes in enumerate(SETS)
-    ]
-    said = (
-        f"Each row is solved with {seeds} seed{'s' * (seeds > 1)}, and the GA has the settings of "
-        "Table 1. Yields are drawn at random, and depots have no capacity."
-    )
-    blocks: Blocks = [
-        said,
-        Figure("GA's margin", charts, same_scale=True),
-        Table("The grid (Tables 2 to 4)", columns, rows),
-    ]
-    yield Part("GA against SA on the 48-row grid", blocks, findings)
+    return Table("The grid (Tables 2 to 4)", columns, rows)
+
+
+def _margin_figure(printed: list[Row], ours: list[Row]) -> Figure:
+    x, charts = range(1, ROWS_PER_SET + 1), []
+    for nodes, theirs, own in zip(SETS, *map(_margins_by_set, (printed, ours)), strict=True):
+        series = [Series(x, theirs, "printed"), Series(x, own, "ours")]
+        charts.append(Chart("row", "SA above GA (%)", series, title=f"{nodes} nodes"))
+    return Figure("GA's margin", charts, same_scale=True)
