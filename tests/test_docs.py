@@ -7,12 +7,15 @@ import shutil
 import tomllib
 
 import jsonschema
+import openpyxl
 import pytest
 import typer
 
 from orthotune.tuning.cli import build_app
+from orthotune.tuning.study_file import read_study
 from orthotune.tuning.study_file.schema import json_schema
 from tests.support import ROOT
+from tests.tuning.studies import BOWL_STUDY, run_inline, write, write_bowl
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
@@ -36,6 +39,12 @@ def commands(text):
             yield words[:end], words[end + 1] if words[end : end + 1] == [">"] else None
 
 
+def hurried(arguments):
+    """Cut a command's time limit short."""
+    pairs = zip(["", *arguments], arguments, strict=False)
+    return ["0.02" if before == "--time-limit" else word for before, word in pairs]
+
+
 def run_page(page, cli, folder):
     """Save the page's files, and run its commands and its Python in order."""
     names = {"__name__": "__main__"}
@@ -47,7 +56,7 @@ def run_page(page, cli, folder):
         elif language == "sh":
             for arguments, output in commands(text):
                 if arguments[0] != "ui":
-                    printed = cli(*arguments).stdout
+                    printed = cli(*hurried(arguments)).stdout
                     (folder / (output or "printed.txt")).write_text(printed)
     return names
 
@@ -94,6 +103,69 @@ def test_the_commands_page_runs(cli, folder):
     assert "cooling" in tomllib.loads((folder / "tuned.toml").read_text())
     for study in ("study", "sa", "mine", "prog"):
         cli("check", f"{study}.toml")
+
+
+def test_the_report_page_writes_its_files(cli, folder):
+    run_page(DOCS / "report.md", cli, folder)
+    assert (folder / "paper" / "tables" / "table-05-response-table-of-s-n-ratios.csv").exists()
+    assert list((folder / "paper" / "figures").glob("*.svg"))
+    assert "Scaling" in (folder / "page.html").read_text()
+
+
+@pytest.fixture
+def empty(tmp_path, monkeypatch):
+    """An empty folder to work in, where a study runs in this process and leaves only its record."""
+
+    def run_study(study, workspace=tmp_path / "mlruns", **options):
+        return run_inline(study, workspace).result | {"report": None}
+
+    monkeypatch.setattr("orthotune.tuning.runner.run_study", run_study)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def test_the_compare_page_runs(cli, empty):
+    small = ("--set", "customers=6", "--set", "depots=2")
+    cli("generate", "routing", *small, "--output", "instances/small.json")
+    cli("generate", "unreliable", *small, "--set", "open_depots=1", "--output", "plan.json")
+    study = read_study(write_bowl(empty, BOWL_STUDY.replace('"bowl"', '"my-study"')))
+    run_inline(study, empty / "mlruns")
+    (tables,) = blocks(DOCS / "compare.md", "text")
+    wide = [re.split(" {2,}", line)[1] for line in tables.splitlines()[1:]]
+    write(empty / "results.csv", "\n".join(wide))
+
+    names = run_page(DOCS / "compare.md", cli, empty)
+
+    assert names["compared"]["runs"] == 2 * 5
+    lower, higher = names["swept"]["analysis"]["points"]
+    assert lower["cost"] < higher["cost"]
+
+
+def test_the_tables_page_analyses_the_sheet_that_it_makes(cli, empty):
+    write_bowl(empty)
+    (text,) = blocks(DOCS / "tables.md", "sh")
+    design, analyze, published = (arguments for arguments, _ in commands(text))
+    cli(*design)
+    book = openpyxl.load_workbook("runs.xlsx")
+    header, *rows = book.active.rows
+    for row in rows:
+        cells = {head.value: cell for head, cell in zip(header, row, strict=True)}
+        cells["cost"].value = 1 + cells["x"].value + cells["n"].value
+    book.save("runs.xlsx")
+
+    assert "x = 0.0, n = 1" in cli(*analyze).stdout
+    assert (empty / "report.html").exists()
+    with contextlib.chdir(ROOT):
+        assert "Stationary point" in cli(*published).stdout
+
+
+@pytest.mark.parametrize(
+    "page",
+    ["models", "models/discount", "models/perishable", "models/production", "models/unreliable"],
+)
+def test_a_models_page_solves_what_it_generates(cli, empty, page):
+    run_page(DOCS / f"{page}.md", cli, empty)
+    assert "Total cost" in (empty / "printed.txt").read_text()
 
 
 @each_page
