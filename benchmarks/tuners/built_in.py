@@ -7,6 +7,9 @@ from orthotune.solvers import api
 from orthotune.solvers.base import Budget
 from orthotune.solvers.reading import parse_instance
 
+_CLOSE_SEEDS = 36
+"""Tuned annealers differ by hundredths of a percent, which takes many test runs to see."""
+
 
 @functools.cache
 def _instance(model, seed, **options):
@@ -54,6 +57,7 @@ SCENARIOS = [
             "outer_patience": number(5, 100, 30, log=True),
         },
         routing_sa,
+        _CLOSE_SEEDS,
     ),
     Scenario(
         "production.sa",
@@ -65,6 +69,7 @@ SCENARIOS = [
             "final_temperature": number(0.01, 1000.0, 0.3, log=True),
         },
         production_sa,
+        _CLOSE_SEEDS,
     ),
     Scenario(
         "unreliable.sa",
@@ -76,6 +81,7 @@ SCENARIOS = [
             "reassign_rate": number(0.0, 1.0, 0.7),
         },
         unreliable_sa,
+        _CLOSE_SEEDS,
     ),
     Scenario(
         "discount.sa-ga",

@@ -23,6 +23,7 @@ from orthotune.tuning.resume import open_record
 from orthotune.tuning.workspace import StudyFolder
 
 SLOTS = 8
+_REPLAYS = 500
 LENGTHS = {
     "uniform 1 to 10": lambda rng, count: rng.uniform(1, 10, count),
     "one in ten 10 times as long": lambda rng, count: np.where(rng.random(count) < 0.1, 10, 1),
@@ -95,7 +96,7 @@ def main():
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         cells = [name, f"{1000 * method.seconds / count:.1f}", f"{peak:.0f}"]
         for draw in LENGTHS.values():
-            shares = [busy_share(writer.record.batches, draw(rng, count)) for _ in range(20)]
+            shares = [busy_share(writer.record.batches, draw(rng, count)) for _ in range(_REPLAYS)]
             cells.append(f"{np.mean(shares):.0%}")
         print(f"| {' | '.join(cells)} |", flush=True)
 

@@ -71,7 +71,7 @@ class Results:
 
     def _costs(self, configuration, seed_set):
         digest = hashlib.sha256(json.dumps(configuration, sort_keys=True).encode()).hexdigest()
-        name = f"costs {digest[:16]} {seed_set}"
+        name = f"costs {digest[:16]} {seed_set} {self.scenario.test_seeds}"
         return np.array(self._kept(name, lambda: self.scenario.test_costs(configuration, seed_set)))
 
     def _kept(self, name, compute):

@@ -7,7 +7,24 @@ import json
 import sys
 
 import ConfigSpace
+import joblib
+import numpy as np
 from smac import AlgorithmConfigurationFacade, Scenario
+from smac.model.random_forest.random_forest import EPMRandomForest
+
+
+def mean_over_instances(forest, points, features, log_y):
+    """Return each tree's mean prediction over the instances, as SMAC's own method does.
+
+    That one hands every pair of tree and instance to a pool of threads, and spends most of a
+    study's time there. One call for each tree gives the same numbers.
+    """
+    rows = np.hstack(
+        [np.tile(points, (len(features), 1)), np.repeat(features, len(points), axis=0)]
+    )
+    rows = rows.astype(np.float32)
+    predictions = np.array([tree.tree_.predict(rows) for tree in forest.estimators_])
+    return (predictions.reshape(-1, len(features), len(points)) / len(features)).sum(axis=1).T
 
 
 def space_of(tables):
@@ -37,6 +54,7 @@ def run(config, instance, seed):
 
 
 def main():
+    EPMRandomForest.predict_marginalized_over_instances_batch = mean_over_instances
     seed, budget, instances = map(int, sys.argv[1:4])
     scenario = Scenario(
         space_of(json.loads(sys.argv[4])),
@@ -45,7 +63,10 @@ def main():
         instances=[str(number) for number in range(instances)],
         instance_features={str(number): [number] for number in range(instances)},
     )
-    say("@best", 0, 0, AlgorithmConfigurationFacade(scenario, run, logging_level=40).optimize())
+    facade = AlgorithmConfigurationFacade(scenario, run, logging_level=40)
+    facade.optimizer.save = lambda: None  # it would write its whole history after each run
+    with joblib.parallel_config(backend="sequential"):
+        say("@best", 0, 0, facade.optimize())
 
 
 if __name__ == "__main__":

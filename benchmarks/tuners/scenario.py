@@ -19,13 +19,15 @@ class Scenario:
     """`solve(params, instance, seed)` returns a positive cost, and never reads the clock.
 
     An instance is the seed of a generator. `parameters` is a study file's table, whose conditions
-    are kept to `name == "text"` and `name != "text"`, which every peer can be told.
+    are kept to `name == "text"` and `name != "text"`, which every peer can be told. A winner is run
+    `test_seeds` times on each test instance.
     """
 
     name: str
     held_out: bool
     parameters: dict
     solve: Callable
+    test_seeds: int = 12
 
     def study(self, seed=1, **method):
         tables = {
@@ -53,8 +55,9 @@ class Scenario:
         return hashlib.sha256(repr((self.parameters, costs)).encode()).hexdigest()[:10]
 
     def test_costs(self, configuration, seed_set):
-        """Return the mean cost on each test instance, over the three seeds of this set."""
-        seeds = np.random.default_rng([7, seed_set]).integers(1, 2**31, (len(TEST), 3)).tolist()
+        """Return the mean cost on each test instance, over the seeds of this set."""
+        rng = np.random.default_rng([7, seed_set])
+        seeds = rng.integers(1, 2**31, (len(TEST), self.test_seeds)).tolist()
         return [
             float(np.mean([self.solve(configuration, instance, seed) for seed in own]))
             for instance, own in zip(TEST, seeds, strict=True)
