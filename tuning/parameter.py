@@ -103,6 +103,19 @@ class Parameter:
         position = start + unit * (stop - start)
         return self._snap(math.exp(position) if self.log else position, *limits)
 
+    def short_from_unit(self, unit: float, others: Mapping[str, Value]) -> Value | None:
+        """Return `from_unit`, with a real cut to the digits that a person would copy.
+
+        These are four significant ones, or more where the range is narrow for its place, as
+        0.99 to 0.999 is: a range always keeps at least 10,000 values.
+        """
+        value, limits = self.from_unit(unit, others), self.is_range and self.bounds(others)
+        if not (value and limits) or self._spacing or self.digits is not None or value in limits:
+            return value
+        low, high = limits
+        size = min(abs(float(value)), high / 10 - low / 10)
+        return float(min(max(round(float(value), 3 - math.floor(math.log10(size))), low), high))
+
     def middle(self, others: Mapping[str, Value]) -> Value | None:
         """Return what stands in for a default: the middle, or the first of unordered choices."""
         return self.from_unit(0.0 if self.kind == "categorical" else 0.5, others)

@@ -46,6 +46,29 @@ def test_the_middle_of_a_log_range_is_its_geometric_mean():
     assert Parameter("t", "real", 0.01, 100.0, log=True).from_unit(0.5, {}) == pytest.approx(1)
 
 
+@pytest.mark.parametrize(
+    ("low", "high", "log", "expected"),
+    [
+        (0.0, 1.0, False, 0.3333),
+        (1.0, 10_000.0, False, 3334.0),
+        (0.99, 0.999, False, 0.993),
+        (0.9, 1.0001, False, 0.93337),
+        (1e-9, 1e-8, True, 2.1544e-9),
+        (-1.0, 0.0, False, -0.6667),
+    ],
+)
+def test_a_searched_real_has_the_digits_that_its_range_needs(low, high, log, expected):
+    assert Parameter("x", "real", low, high, log=log).short_from_unit(1 / 3, {}) == expected
+
+
+@given(st.floats(-1e6, 1e6), st.floats(1e-3, 1e6), st.floats(0, 1))
+def test_a_short_real_stays_in_its_range_and_near_its_place(low, width, unit):
+    parameter = Parameter("x", "real", low, low + width)
+    value = parameter.short_from_unit(unit, {})
+    assert parameter.fault(value, {}) is None
+    assert value == pytest.approx(low + unit * width, abs=1e-4 * width + 1e-5)
+
+
 def test_parameters_that_need_each_other_are_refused():
     a = Parameter("a", "integer", 1, 5, when=Expression("b > 1"))
     b = Parameter("b", "integer", 1, Expression("a"))

@@ -67,7 +67,8 @@ class Cube:
         return points, allowed
 
     def decode(self, point: np.ndarray) -> Configuration | None:
-        return self.space.decode(np.nan_to_num(point, nan=0.5))
+        units = dict(zip(self._axis_of, np.nan_to_num(point, nan=0.5), strict=True))
+        return self.space.build(lambda p, others: p.short_from_unit(units[p.name], others))
 
     def moved(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Return a full point near each: steps of many sizes, along a few axes or along all."""
