@@ -22,7 +22,7 @@ class Excess:
 def excess_of(losses: np.ndarray, instances: np.ndarray) -> Excess:
     """Express finite losses, given in the order of their runs, as excesses.
 
-    The unit is twice the median excess. It shrinks as a search closes in, so that the
+    The unit is twice the typical excess. It shrinks as a search closes in, so that the
     differences between good runs keep their size while bad runs are compressed more and more.
     """
     if not len(losses):
@@ -30,14 +30,25 @@ def excess_of(losses: np.ndarray, instances: np.ndarray) -> Excess:
     _, labels = np.unique(instances, return_inverse=True)
     groups = group_positions(labels)
     ordered = [np.sort(losses[group]) for group in groups]
-    above = losses - np.array([values[len(values) // 10] for values in ordered])[labels]
+    good = np.array([values[len(values) // 10] for values in ordered])[labels]
+    above = losses - good
     positive = above > 1e-12 * np.abs(losses)
     if not positive.any():
         return Excess(np.zeros(len(losses)), np.ones(len(losses)))
     sizes = instance_scales(losses, labels)[[group[0] for group in groups]]
     spreads = _spreads(np.log(above[positive]), labels[positive], np.log(sizes))[labels]
-    units = spreads * 2 * np.median((above / spreads)[positive])
+    units = spreads * 2 * _typical((above / spreads)[positive], np.abs(good) / spreads)
     return Excess(np.clip(above / units, -10, 1e6), units)
+
+
+def _typical(excesses: np.ndarray, good_losses: np.ndarray) -> float:
+    """Return the median excess, or less where losses span orders of magnitude.
+
+    There the median is many times a good loss, and in that unit all good runs would look alike.
+    The lowest tenth then sets the scale, though never below half of a good loss.
+    """
+    lowest, median = np.quantile(excesses, [0.1, 0.5])
+    return float(min(median, max(5 * lowest, np.median(good_losses) / 2)))
 
 
 def _spreads(logs: np.ndarray, labels: np.ndarray, sizes: np.ndarray) -> np.ndarray:

@@ -126,6 +126,22 @@ def test_instances_of_equal_size_and_unequal_spread_are_put_on_one_scale(rng):
     assert max(spreads) < 1.6 * min(spreads)
 
 
+def test_good_runs_stay_apart_among_losses_of_many_orders_of_magnitude():
+    losses = np.logspace(0, 8, 161)  # 20 to a power of ten; the median is 10,000
+
+    linear = excess_of(losses, np.zeros(161, dtype=int)).linear
+
+    assert linear[20] - linear[0] > 0.02  # A loss of 10 against one of 1
+
+
+def test_the_unit_of_moderate_losses_is_twice_their_median_excess():
+    losses = 1000 + np.arange(100.0) ** 2 / 100
+
+    units = excess_of(losses, np.zeros(100, dtype=int)).units
+
+    assert units == pytest.approx(2 * (losses[55] - losses[10]))
+
+
 def test_risk_follows_a_threshold_but_not_chance(rng):
     points, instances = rng.random((300, 6)), np.zeros(300, dtype=int)
     probes = np.full((2, 6), 0.5)
