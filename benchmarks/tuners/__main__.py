@@ -36,9 +36,10 @@ def main():
 
 def print_table(table):
     columns = ["defaults", *PEERS, "race", "auto"]
-    header = ["Scenario", "Held out", *columns, "Resolution", "Best peer", "Ratio", "90% interval"]
+    header = ["Scenario", "Held out", *columns, "Resolution", "Best peer"]
+    header += ["Plain ratio", "Ratio", "90% interval"]
     print(f"| {' | '.join(header)} |")
-    print("| --- | --- |" + " ---: |" * len(columns) + " ---: | --- | ---: | --- |")
+    print("| --- | --- |" + " ---: |" * len(columns) + " ---: | --- | ---: | ---: | --- |")
     ratios = {}
     for name, losses in table.items():
         cells = [name, "yes" if SCENARIOS[name].held_out else "no"]
@@ -49,6 +50,7 @@ def print_table(table):
             cells += [
                 f"{losses['resolution']:.2g}",
                 best,
+                _plain_ratio(losses["auto"], losses[best]),
                 f"{ratios[name]:.2f}",
                 f"{low:.2f} to {high:.2f}",
             ]
@@ -63,6 +65,11 @@ def print_table(table):
 
 def _cell(losses):
     return f"{np.mean(list(losses.values())):.3g}" if losses else ""
+
+
+def _plain_ratio(ours, theirs):
+    our_mean, their_mean = (np.mean(list(losses.values())) for losses in (ours, theirs))
+    return f"{our_mean / their_mean:.2f}" if their_mean > 0 else "undefined"
 
 
 def _ratio(ours, theirs, resolution):
