@@ -19,6 +19,7 @@ def main():
     parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
     usual = [tuner for tuner in TUNERS if tuner != "smac"]
     parser.add_argument("--tuners", nargs="*", choices=TUNERS, default=usual)
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS), help="in ratios")
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir(), "tuner-results"))
     parser.add_argument("--no-table", action="store_true")
@@ -31,10 +32,11 @@ def main():
             for tuner in arguments.tuners:
                 results.tune(tuner, seed)
     if not arguments.no_table:
-        print_table({results.scenario.name: results.losses() for results in everything})
+        table = {results.scenario.name: results.losses() for results in everything}
+        print_table(table, arguments.peers)
 
 
-def print_table(table):
+def print_table(table, rivals):
     columns = ["defaults", *PEERS, "race", "auto"]
     header = ["Scenario", "Held out", *columns, "Resolution", "Best peer"]
     header += ["Plain ratio", "Ratio", "90% interval"]
@@ -44,7 +46,7 @@ def print_table(table):
     for name, losses in table.items():
         cells = [name, "yes" if SCENARIOS[name].held_out else "no"]
         cells += [_cell(losses.get(tuner, {})) for tuner in columns]
-        if (peers := [peer for peer in PEERS if peer in losses]) and "auto" in losses:
+        if (peers := [peer for peer in rivals if peer in losses]) and "auto" in losses:
             best = min(peers, key=lambda peer: np.mean(list(losses[peer].values())))
             ratios[name], low, high = _ratio(losses["auto"], losses[best], losses["resolution"])
             cells += [
