@@ -14,7 +14,7 @@ from orthotune.tuning.methods.effects import conclusion_for, effects_of
 from orthotune.tuning.methods.model import LEAST_RUNS, Model, losses_to_learn
 from orthotune.tuning.methods.placement import Placement
 from orthotune.tuning.methods.schedule import Blocks, WindowOptions, planning_budget
-from orthotune.tuning.methods.shortlist import best_tried, pace_limits, recommended, shortlist
+from orthotune.tuning.methods.shortlist import leader, pace_limits, recommended, shortlist
 from orthotune.tuning.methods.table import Runs, Table
 from orthotune.tuning.methods.threads import one_thread
 from orthotune.tuning.parameter import Configuration
@@ -77,15 +77,15 @@ class Auto:
         with one_thread():
             model = self._model(runs, history.notes | {"fitted": 0})
             assert model is not None
-            leader = self._table.trial_at(best_tried(model)[0])
-            best = self._first(recommended(model, rng)) or history.trials[leader]
+            tried = history.trials[self._table.trial_at(leader(model))]
+            best = self._first(recommended(model, rng)) or tried
             front = []
             if self._study.objective == "front":
                 limits = pace_limits(model, np.linspace(0, 1, _FRONT_POINTS, endpoint=False))
                 front = [self._first(recommended(model, rng, limit)) for limit in limits]
             analysis = {"trials": len(history.trials), **effects_of(self._study, model, best)}
         # For a front, the confirmation's runs are better spent on one more point of it.
-        best_trial = best if front else history.trials[leader]
+        best_trial = best if front else tried
         return Conclusion(best, analysis, [found for found in front if found], best_trial)
 
     def _model(self, runs: Runs, notes: dict[str, Any]) -> Model | None:

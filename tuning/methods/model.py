@@ -1,5 +1,6 @@
 """What the runs so far say about any point: its loss, its time, and whether it is safe to run."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ _GROWTH = 1.3
 
 _FIRST_STEPS, _LATER_STEPS = 30, 20
 _TIME_MARGIN = 0.03
+UPSET = 4.0
+"""An upset is a run predicted within one unit of excess that lies this many units above that."""
 
 
 class Model:
@@ -44,7 +47,8 @@ class Model:
             runs.points[known],
             runs.points[~known],
         )
-        self.excess = excess_of(self.losses, runs.instances[known])
+        self._instances = runs.instances[known]
+        self.excess = excess_of(self.losses, self._instances)
         self.loss = self._fitted("loss", layout[known], self.excess.linear)
         slow = runs.seconds > (study.max_seconds or np.inf)
         self._risk = Risk(runs.points[~slow], runs.failed[~slow], runs.instances[~slow])
@@ -68,6 +72,17 @@ class Model:
             room = np.log(self._max_seconds) - _TIME_MARGIN - pace
             danger = np.maximum(danger, 1 - np.searchsorted(self._rests, room) / len(self._rests))
         return danger if limit is None else np.maximum(danger, pace > limit)
+
+    @cached_property
+    def upsets(self) -> Risk:
+        """Where runs were far worse than predicted.
+
+        A cliff too narrow for a smooth surface, such as a rate of zero, passes as its noise.
+        """
+        predicted = self.loss.kernel.expand(self.loss.mean(self.tried))
+        good, upset = predicted < 1, self.excess.linear > predicted + UPSET
+        rows = good if good.any() else ~good
+        return Risk(self.tried[rows], (good & upset)[rows], self._instances[rows])
 
     def _fit_pace(self, layout: Layout, logs: np.ndarray) -> None:
         labels = np.unique(layout.instances, return_inverse=True)[1]

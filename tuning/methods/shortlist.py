@@ -6,7 +6,7 @@ import numpy as np
 
 from orthotune.designs.surrogate import Surrogate
 from orthotune.tuning.methods.cube import distinct
-from orthotune.tuning.methods.model import Model
+from orthotune.tuning.methods.model import UPSET, Model
 
 _OPTIMISM = np.array([0.0, 1.0, 2.0, 3.0])
 """Each of these many deviations below the mean is a bound with a population of its own."""
@@ -49,13 +49,18 @@ def best_tried(model: Model, limit: float | None = None) -> np.ndarray:
     return points[np.argsort(scores, kind="stable")]
 
 
+def leader(model: Model) -> np.ndarray:
+    """Return the best tried point that is safe to recommend."""
+    points = distinct(model.tried[-2000:])
+    return points[int(np.argmin(model.loss.mean(points) + _doubt(model, points, None)))]
+
+
 def recommended(model: Model, rng: np.random.Generator, limit: float | None = None) -> np.ndarray:
     """Return points by their posterior mean, plus one deviation so that no wild guess wins."""
 
     def cautious(points: np.ndarray) -> np.ndarray:
         belief = model.loss.belief(points)
-        penalty = _penalty(model.danger(points, limit), _SAFE)
-        return (belief.mean + np.sqrt(belief.variance) + penalty)[None]
+        return (belief.mean + np.sqrt(belief.variance) + _doubt(model, points, limit))[None]
 
     points, scores = _evolved(model, best_tried(model, limit)[:32], cautious, 10, rng)
     return points[np.argsort(scores[0], kind="stable")]
@@ -67,6 +72,11 @@ def pace_limits(model: Model, shares: np.ndarray) -> list[float]:
     quick = min(np.quantile(paces, 0.02), paces[0])
     limits: list[float] = (quick + shares * (paces[0] - quick)).tolist()
     return limits
+
+
+def _doubt(model: Model, points: np.ndarray, limit: float | None) -> np.ndarray:
+    """Return what counts against recommending each point. An upset weighs less than a failure."""
+    return _penalty(model.danger(points, limit), _SAFE) + UPSET * model.upsets.at(points)
 
 
 def _penalty(danger: np.ndarray, tolerated: float) -> np.ndarray:

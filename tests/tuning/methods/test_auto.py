@@ -11,6 +11,9 @@ from hypothesis import strategies as st
 from orthotune.designs import surrogate
 from orthotune.tuning.methods.ablation import ablation_path
 from orthotune.tuning.methods.cube import Cube
+from orthotune.tuning.methods.model import Model
+from orthotune.tuning.methods.shortlist import leader, recommended
+from orthotune.tuning.methods.table import Runs
 from tests.tuning.methods.driver import TANGLED, UNIT, Drive, bowl, height, noise, study_of
 from tests.tuning.studies import make_study, run_inline
 
@@ -120,6 +123,25 @@ def test_a_clearly_bad_default_does_not_win(tmp_path):
 
     assert result["best"]["x"] == pytest.approx(0.3, abs=0.2)
     assert result["confirmation"]["gain"]["beats_defaults"]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_narrow_cliff_beside_the_optimum_is_not_recommended(seed):
+    rng, count = np.random.default_rng(seed), 250
+    points = rng.random((count, 2))
+    points[:150, 0] = rng.uniform(0.002, 0.01, 150)
+    points[:150, 1] = rng.normal(0.5, 0.05, 150)
+    points[:10, 0] = 0
+    rate, other = points.T
+    losses = 100 + 5 * rate + 5 * (other - 0.5) ** 2 + rng.normal(0, 0.3, count) + 50 * (rate == 0)
+    one_block = np.zeros(count, int)
+    runs = Runs(np.arange(count), points, one_block, one_block, losses, np.ones(count))
+    study = study_of("auto")
+
+    model = Model(study, Cube(study.space), runs, losses, {})
+
+    assert 0 < recommended(model, np.random.default_rng(0))[0][0] < 0.05
+    assert 0 < leader(model)[0] < 0.05
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
