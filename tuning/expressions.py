@@ -31,6 +31,15 @@ class Expression:
         """The parameters it reads. Raises InputError if the text does not parse."""
         return _compile(self.text, self.dialect)[0]
 
+    @property
+    def words(self) -> list[str]:
+        """The quoted texts that it tests for equality. R's are not looked at."""
+        if self.dialect == "r":
+            return []
+        compiler = _Compiler(self.text)
+        compiler.compile()
+        return list(dict.fromkeys(compiler.words))
+
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         """Return its value, or None where that rests on a parameter that `values` lacks."""
         try:
@@ -126,6 +135,7 @@ class _Compiler:
         self.text = text
         self.spelled: list[str] = []
         self.names: set[str] = set()
+        self.words: list[str] = []
 
     def compile(self) -> Compiled:
         # Names become placeholders first, so that `lambda` or `a-b` in backticks can be one.
@@ -177,6 +187,8 @@ class _Compiler:
                 return _connective(isinstance(word, ast.Or), parts(*operands))
             case ast.Compare(left=left, ops=signs, comparators=others):
                 tests = [_COMPARISONS[type(sign)] for sign in signs]
+                if isinstance(signs[0], ast.Eq | ast.NotEq | ast.In | ast.NotIn):
+                    self.words += _quoted(node)
                 return _applying(functools.partial(_chain, tests), parts(left, *others))
             case ast.Call(func=ast.Name(id=placeholder), args=arguments, keywords=[]):
                 function = self.spelled[int(placeholder[1:])]
@@ -184,6 +196,11 @@ class _Compiler:
                     raise self._refuse(unknown("function", function, _FUNCTIONS))
                 return _applying(_on_numbers(_FUNCTIONS[function]), parts(*arguments))
         raise self._refuse("only comparisons, arithmetic, and, or, not and in are allowed")
+
+
+def _quoted(node: ast.expr) -> list[str]:
+    constants = [part.value for part in ast.walk(node) if isinstance(part, ast.Constant)]
+    return [constant for constant in constants if isinstance(constant, str)]
 
 
 def _applying(function: Callable[..., Any], operands: list[Evaluator]) -> Evaluator:

@@ -77,6 +77,18 @@ def test_defaults_that_cannot_be_used_are_named(tmp_path):
     assert "the defaults are forbidden" in forbidden
 
 
+def test_a_misspelt_choice_in_a_condition_or_rule_is_named(tmp_path):
+    def notices(when, rule):
+        parameters = {"moves": ["near", "far"], "reach": {"low": 1, "high": 9, "when": when}}
+        return make_study(tmp_path, parameters=parameters, forbidden=rule).notices
+
+    assert notices("moves == 'near'", "moves < 'g' and reach > 8") == ()
+    assert notices("moves == 'Near'", "moves in ['farr', 'near'] and reach > 8") == (
+        "parameters.reach.when: unknown choice 'Near'; did you mean 'near'?",
+        "forbidden: unknown choice 'farr'; did you mean 'far'?",
+    )
+
+
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [

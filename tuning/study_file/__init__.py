@@ -16,7 +16,7 @@ from orthotune.tuning.study import Study
 from orthotune.tuning.study_file.instances import read_instances
 from orthotune.tuning.study_file.method import read_method
 from orthotune.tuning.study_file.schema import StudyFile
-from orthotune.tuning.study_file.space import read_space, unused_defaults
+from orthotune.tuning.study_file.space import read_space, unmatched_words, unused_defaults
 from orthotune.tuning.study_file.target import read_target
 from orthotune.tuning.workspace import check_name
 
@@ -69,5 +69,11 @@ def build_study(
         file.capping,
         file.instances.test_replicates,
         str(source) if source else None,
-        (*ignored, *ignored_starts(method.name, space), *unused_defaults(space), *left_out),
+        (
+            *ignored,
+            *ignored_starts(method.name, space),
+            *unused_defaults(space),
+            *unmatched_words(space),
+            *left_out,
+        ),
     )

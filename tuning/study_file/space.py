@@ -61,6 +61,21 @@ def unused_defaults(space: Space) -> list[str]:
     ]
 
 
+def unmatched_words(space: Space) -> list[str]:
+    """Return notices of quoted text in a condition or rule that no parameter in it can equal.
+
+    It is no error, because a rule may outlive a choice that was taken out of the list.
+    """
+    formulas = [(f"parameters.{p.name}.when", p.when) for p in space.parameters if p.when]
+    notices = []
+    for place, formula in formulas + [("forbidden", rule) for rule in space.forbidden]:
+        read = [parameter for parameter in space.parameters if parameter.name in formula.names]
+        choices = [str(choice) for parameter in read for choice in parameter.choices]
+        strays = [word for word in formula.words if word not in choices]
+        notices += [f"{place}: {unknown('choice', word, choices)}" for word in strays]
+    return notices
+
+
 def _from_file(path: Path, solver: Solver | None) -> Space:
     from orthotune.tuning.irace.spaces import read_space as read_irace_space
 
