@@ -49,10 +49,11 @@ class Feeder:
         self._needs, self._workers, self._deliver = needs_of(work), workers, deliver
         self._name, self._stamps = uuid.uuid4().hex, stamps_of(work.files)
         home = ray.get_runtime_context().get_node_id()
-        order = pickle.dumps(
+        self._pickled = pickle.dumps(
             Order(cloudpickle.dumps(work.prepare), work.cpus, work.pip, home, self._stamps)
         )
-        self._order = order if len(order) < _INLINE_BYTES else ray.put(order)
+        is_large = len(self._pickled) >= _INLINE_BYTES
+        self._order = ray.put(self._pickled) if is_large else self._pickled
         self._shipment: list[Any] = []
         self._backlog = Backlog()
         self._flights: dict[_Flight, asyncio.Task[None]] = {}
@@ -156,12 +157,19 @@ class Feeder:
             self._count_slots(await asyncio.to_thread(_node_resources))
             for flight in self._flights:
                 flight.silence += 1
-            for flight in await self._lost_flights():
-                if flight in self._flights:
-                    self._flights[flight].cancel()
-                    ray.cancel(flight.reports, force=True)
-                    self._land(flight)
+            if lost := await self._lost_flights():
+                self._send_again(lost)
             self._feed()
+
+    def _send_again(self, lost: list[_Flight]) -> None:
+        # Ray waits for ever for a worker that it asked of a frozen node, and asks for no other
+        # while its open requests cover the queue. Tasks that need a new object get a new queue.
+        self._order = ray.put(self._pickled)
+        for flight in lost:
+            if flight in self._flights:
+                self._flights[flight].cancel()
+                ray.cancel(flight.reports, force=True)
+                self._land(flight)
 
     async def _lost_flights(self) -> list[_Flight]:
         """A batch that has not begun may just be queued, but not while there is room for it."""
