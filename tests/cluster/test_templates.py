@@ -56,6 +56,7 @@ def test_the_slurm_script_runs_a_study_when_srun_just_starts_its_command(tmp_pat
         srun = '#!/bin/bash\nwhile [[ $1 == -* ]]; do shift; done\nTRACED=1 exec "$@"'
         write(user.disk / "bin" / "srun", srun).chmod(0o755)
         expected = answer(unbroken(write_study(user.disk / "study"), tmp_path / "unbroken"))
+        write(user.disk / "await-trace", "")  # or the head may finish before the node has joined
 
         job = user.start_program(
             *("bash", TEMPLATES / "slurm.sbatch", "study/study.toml"),

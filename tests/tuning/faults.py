@@ -25,6 +25,8 @@ def solve(params, instance, seed):
                 time.sleep(0.05)
             helper.kill()
         time.sleep(0.02)
+    while (Path.home() / "await-trace").exists() and not trace.exists():
+        time.sleep(0.05)
     noise = random.Random(f"{params} {seed}").gauss(0, 0.05)
     return float(Path(instance).read_text()) * (bowl(**params) + noise)
 '''
