@@ -46,6 +46,13 @@ def discount_sa_ga(params, number, seed):
     return _cost("discount.sa-ga", instance, settings, seed)
 
 
+def production_ga(params, number, seed):
+    """The algorithm stops after its generations, or after 400 children."""
+    instance = _instance("production", number, size=1 + number % 2)
+    generations = min(params["generations"], 400 // params["population"])
+    return _cost("production.ga", instance, {**params, "generations": generations}, seed)
+
+
 SCENARIOS = [
     Scenario(
         "routing.sa",
@@ -73,7 +80,7 @@ SCENARIOS = [
     ),
     Scenario(
         "unreliable.sa",
-        True,
+        False,
         {
             "temperature": number(0.0001, 1.0, 0.02, log=True),
             "cooling": number(0.8, 0.999, 0.97),
@@ -97,5 +104,16 @@ SCENARIOS = [
             "mutation_rate": number(0.0, 1.0, 0.3),
         },
         discount_sa_ga,
+    ),
+    Scenario(
+        "production.ga",
+        True,
+        {
+            "population": number(4, 200, 50, log=True),
+            "generations": number(2, 100, 6, log=True),
+            "crossover_rate": number(0.0, 1.0, 0.6),
+            "mutation_rate": number(0.001, 1.0, 0.01, log=True),
+        },
+        production_ga,
     ),
 ]
