@@ -31,14 +31,23 @@ class Parcel(NamedTuple):
 
 
 def each_file(paths: Iterable[str]) -> Iterator[str]:
-    """Yield the files, and those inside the folders."""
+    """Yield the files, and those inside the folders. Links are followed, unless they lead back."""
     for path in paths:
         if os.path.isfile(path):
             yield path
-        for folder, folders, names in os.walk(path):
-            folders[:] = sorted(set(folders) - _SKIPPED)
+        for folder, folders, names in os.walk(path, followlinks=True):
+            folders[:] = [n for n in sorted(set(folders) - _SKIPPED) if not _leads_back(folder, n)]
             inside = (os.path.join(folder, name) for name in sorted(names))
             yield from filter(os.path.isfile, inside)
+
+
+def _leads_back(folder: str, name: str) -> bool:
+    """Whether this is a link to a folder that holds it, by any step of the way here."""
+    link = Path(folder, name)
+    if not link.is_symlink():
+        return False
+    target = link.resolve()
+    return any(step.resolve().is_relative_to(target) for step in link.parents)
 
 
 def stamps_of(paths: Iterable[str]) -> list[Stamp]:

@@ -38,6 +38,21 @@ def test_a_folder_arrives_whole_with_its_programs_executable(tmp_path, send):
     assert [name for name in contents if (there / name).stat().st_mode & 0o100] == ["solver"]
 
 
+def test_linked_folders_arrive_under_each_name_and_loops_end(tmp_path, send):
+    study, data = tmp_path / "study", tmp_path / "data"
+    study.mkdir()
+    data.mkdir()
+    (data / "one").write_text("1")
+    links = {"study/train": data, "study/test": data, "study/up": tmp_path, "data/back": study}
+    for name, target in links.items():
+        (tmp_path / name).symlink_to(target)
+
+    there = Path(send(study)[0] + str(study))
+
+    arrived = [path for path in there.rglob("*") if path.is_file()]
+    assert sorted(str(path.relative_to(there)) for path in arrived) == ["test/one", "train/one"]
+
+
 def test_each_content_travels_once_whatever_its_name_or_study(tmp_path, send):
     a, b, c = (tmp_path / name for name in "abc")
     for path, text in ((a, "same text"), (b, "same text"), (c, "other")):
