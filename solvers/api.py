@@ -41,7 +41,8 @@ def solve(
     warm_up(name)
 
     started = time.perf_counter()
-    found: Found = model_module(model.name, algorithm.name).solve(instance, checked, seed, budget)
+    module = model_module(model.name, algorithm.name)
+    found: Found = module.solve(instance, checked, _unsigned(seed), budget)
     seconds = time.perf_counter() - started
 
     solution = price(instance, found.decision)
@@ -62,7 +63,12 @@ def price(instance: Any, decision: Mapping[str, Any]) -> dict[str, Any]:
 def generate(model: str, seed: int, **options: Any) -> dict[str, Any]:
     """Return the JSON of a random instance, from the generator of the model's paper."""
     checked = check_settings(find_model(model).generator, options)
-    return model_module(model, "generate").generate(seed, **checked)
+    return model_module(model, "generate").generate(_unsigned(seed), **checked)
+
+
+def _unsigned(seed: int) -> int:
+    """NumPy refuses a negative seed, such as `hash` gives."""
+    return int(seed) % 2**64 if seed < 0 else seed
 
 
 @functools.cache

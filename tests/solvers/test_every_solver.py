@@ -79,6 +79,16 @@ def test_a_numpy_seed_gives_the_same_answer_as_a_plain_one(model):
 
 
 @pytest.mark.parametrize("model", MODELS)
+def test_a_negative_seed_counts_as_its_unsigned_twin(model):
+    solver, seeds = f"{model}.search", (-7, 2**64 - 7)
+
+    first, second = (api.solve(small_case(solver)[0], solver, seed=s, budget=BUDGET) for s in seeds)
+
+    assert (first["seed"], first["cost"]) == (-7, second["cost"])
+    assert api.generate(model, -7) != api.generate(model, 7)
+
+
+@pytest.mark.parametrize("model", MODELS)
 def test_a_decision_that_lacks_its_fields_is_bad_input(model):
     with pytest.raises(InputError, match=r"^(routes|assignment|shipments): "):
         api.price(small_case(model)[0], {})
