@@ -147,3 +147,9 @@ def test_the_study_schema_accepts_the_examples_and_refuses_a_typo(cli):
 
     validator.validate(study)
     assert not validator.is_valid(study | {"sede": 1})
+
+
+def test_a_wrong_command_line_gives_its_error_as_json_too(cli):
+    done = cli("generate", "routing", "--seed", "soon", "--json", status=2)
+
+    assert "--seed" in json.loads(done.stdout)["error"]

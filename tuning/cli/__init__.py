@@ -85,6 +85,12 @@ def main(arguments: list[str] | None = None) -> None:
         build_app()([word for word in arguments if word != "--debug"], prog_name="orthotune")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the reader has gone, as `head` does
+    except SystemExit as stop:
+        # Typer has shown what is wrong with the command line, and exits while it handles that.
+        describe = getattr(stop.__context__, "format_message", None)
+        if stop.code and describe and "--json" in arguments:
+            print_json({"error": describe()})
+        raise
     except Exception as error:
         if "--debug" in arguments:
             raise
