@@ -8,9 +8,12 @@ from orthotune.designs.likelihood import cholesky
 
 _DRAWS = 256
 _OPTIMISM = 4.0
-_MISFIT = 0.5
+_MISFIT = 0.3
 """The model is never quite right, so a run tells less about the optimum the worse its point is:
 this share of its distance above the best counts as noise."""
+
+_SAMPLED = 0.3
+"""The share of picks that are the best point of one draw, which tries the contenders themselves."""
 
 _DOUBT = 1.3
 """Widens the posterior, which takes its fitted hyperparameters for certain."""
@@ -45,6 +48,8 @@ def picks(
         merit = wins / (apart + apart.mean() / 2) @ contrasts**2 / (variance + noise)
         if len(rivals) == 1:  # the best is beyond doubt, so look where the model may be wrong
             merit = _OPTIMISM * np.sqrt(variance) - mean
+        if rng.random() < _SAMPLED:
+            merit = -draws[:, rng.integers(_DRAWS)]
         pick = int(np.argmax(np.where(allowed, merit, -np.inf)))
         yield pick
         column = covariance[pick] / np.sqrt(variance[pick] + noise[pick] + 1e-9)

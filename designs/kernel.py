@@ -1,4 +1,4 @@
-"""The surrogate's prior: a Matérn 5/2 kernel plus additive main effects, on warped axes.
+"""The surrogate's prior: a Matérn 3/2 kernel plus additive main effects, on warped axes.
 
 A point has a coordinate in [0, 1] for each axis, or NaN where the axis is inactive. `choices` has
 the number of unordered choices for each axis, and 0 for an ordered one.
@@ -94,7 +94,7 @@ class Kernel:
 
     def between(self, first: Features, second: Features) -> np.ndarray:
         """Return the prior covariances."""
-        covariance = matern(distances(first.scaled, second.scaled))
+        covariance = matern(distances(first.scaled, second.scaled), rough=True)
         covariance *= self.signal
         covariance += first.basis @ second.basis.T
         covariance += LEVEL_VARIANCE
@@ -167,12 +167,14 @@ def distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
 
 
-def matern(distance: np.ndarray) -> np.ndarray:
-    """Return (1 + s + s²/3) e⁻ˢ."""
-    value = distance / 3
-    value += 1
-    value *= distance
-    value += 1
+def matern(distance: np.ndarray, rough: bool = False) -> np.ndarray:
+    """Return (1 + s + s²/3) e⁻ˢ, of order 5/2, or if `rough` (1 + s) e⁻ˢ, of order 3/2.
+
+    The rough one swings less beside a cliff.
+    """
+    value = distance + 1
+    if not rough:
+        value += distance**2 / 3
     value *= np.exp(-distance)
     return value
 

@@ -78,7 +78,7 @@ class Covariance:
     def __init__(self, kernel: Kernel, layout: Layout, levels: np.ndarray) -> None:
         self.features = features = kernel.features(layout.points)
         self.distance = distances(features.scaled, features.scaled)
-        self.correlation = matern(self.distance)
+        self.correlation = matern(self.distance, rough=True)
         self.spread = np.exp(kernel.growth * levels / 2)
         self.own = kernel.by_instance * layout.same_instance + kernel.by_block * layout.same_block
         self.own *= self.spread
@@ -160,8 +160,7 @@ def surprise(
     scaled = parts.features.scaled
     pull = (parts.own + kernel.signal) * twice
     pull *= np.exp(-parts.distance)
-    pull *= 1 + parts.distance
-    by_scaled = 5 / 3 * (pull @ scaled - pull.sum(axis=1)[:, None] * scaled)
+    by_scaled = 5 * (pull @ scaled - pull.sum(axis=1)[:, None] * scaled)
     by_feature = Features(by_scaled, twice @ parts.features.basis)
     axes, decay = kernel.gradient(layout.points, parts.features, by_feature)
 

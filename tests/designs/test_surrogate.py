@@ -35,6 +35,8 @@ def test_the_matern_kernel_is_scikit_learns(rng):
     points = rng.random((6, 3))
 
     assert matern(distances(points, points)) == pytest.approx(Matern(nu=2.5)(points))
+    rough = matern(distances(points, points), rough=True)
+    assert rough == pytest.approx(Matern(length_scale=0.6**0.5, nu=1.5)(points))
 
 
 def test_the_likelihood_is_a_normal_density_times_the_compressions_slope(rng):
@@ -101,11 +103,14 @@ def test_the_sparse_posterior_learns_from_the_runs_outside_its_subset(rng, monke
     assert error(2000) < min(0.04, error(50) / 2)
 
 
-def test_runs_go_to_the_candidates_that_may_be_best_and_not_twice_to_the_same():
+def test_runs_go_to_the_candidates_that_may_be_best_and_seldom_twice_to_the_same(rng):
     mean, covariance = np.array([0.0, 0.1, 0.1, 9.0]), np.diag([1e-4, 1.0, 1.0, 4.0])
-    chosen = picks(mean, covariance, np.full(4, 0.01), np.ones(4, bool), np.random.default_rng(0))
+    batches = [picks(mean, covariance, np.full(4, 0.01), np.ones(4, bool), rng) for _ in range(300)]
+    pairs = [{next(batch), next(batch)} for batch in batches]
 
-    assert {next(chosen), next(chosen)} == {1, 2}
+    assert sum(pair == {1, 2} for pair in pairs) > 180
+    assert sum(len(pair) == 1 for pair in pairs) < 60
+    assert sum(3 in pair for pair in pairs) < 3
 
 
 def test_excess_does_not_depend_on_an_instances_unit(rng):

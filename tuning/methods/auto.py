@@ -50,7 +50,7 @@ class Auto:
         budget = planning_budget(self._study, history.budget)
         window = self._options.window_for(budget, history.asked)
         step = max(min(budget // 25, 12), history.asked // 30, window // 4, 1)
-        design = min(budget // 5, 100 + 10 * self._cube.axes)
+        design = min(budget // 7, 100 + 10 * self._cube.axes)
         design = max(design, min(budget // 2, 16), window + step)
         placement, notes = Placement(self._blocks, history, self._table.numbers, rng), history.notes
 

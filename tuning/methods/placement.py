@@ -10,8 +10,10 @@ from orthotune.tuning.methods.schedule import Blocks
 from orthotune.tuning.parameter import Configuration
 from orthotune.tuning.space import Key, key_of
 
-RUNS_PER_BLOCK = 10
+RUNS_PER_BLOCK = 7
 """Blocks join gradually: a run says nothing until its instance has others to compare it with."""
+
+_FIRST_LINK = 40
 
 
 class Placement:
@@ -40,7 +42,7 @@ class Placement:
         if not free:
             return False
         # New blocks catch up, and old ones link the new points to the earlier ones.
-        is_link = asked % 2 and asked > 4 * RUNS_PER_BLOCK
+        is_link = asked % 2 and asked > _FIRST_LINK
         position = (
             free[self._rng.integers(len(free))]
             if is_link

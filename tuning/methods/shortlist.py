@@ -8,8 +8,9 @@ from orthotune.designs.surrogate import Surrogate
 from orthotune.tuning.methods.cube import distinct
 from orthotune.tuning.methods.model import UPSET, Model
 
-_OPTIMISM = np.array([0.0, 1.0, 2.0, 3.0])
-"""Each of these many deviations below the mean is a bound with a population of its own."""
+_OPTIMISM = np.array([0.0, 0.6, 1.2, 1.8])
+"""Each of these many deviations below the mean is a bound with a population of its own. Wider
+bounds, or a longer search for their minima, waste runs in the corners of the space."""
 
 _SIZE = 240
 _TOLERATED, _SAFE = 0.1, 0.05
@@ -35,7 +36,7 @@ def shortlist(
     anywhere = surrogate.kernel.unwarp(rng.random((64, model.cube.axes)))
     others = leaders[rng.integers(len(leaders), size=32)]
     starts = np.vstack([leaders[:32], others, model.cube.settle(anywhere)])
-    points, scores = _evolved(model, starts, bounds, 3, rng)
+    points, scores = _evolved(model, starts, bounds, 2, rng)
     ranks = scores.argsort(axis=1).argsort(axis=1).min(axis=0)
     kept = np.argsort(ranks, kind="stable")[:_SIZE]
     safe = kept[scores[0, kept] < _PENALTY / 2]
