@@ -170,6 +170,17 @@ def test_folders_and_globs_expand_in_natural_order_without_notes(tmp_path):
     assert study.notices == ("not taken for instances: README.md",)
 
 
+def test_a_linked_subfolder_is_named_and_is_read_only_when_asked_for(tmp_path):
+    for name in ("set/p1", "elsewhere/p2"):
+        write(tmp_path / name, name)
+    (tmp_path / "set" / "more").symlink_to(tmp_path / "elsewhere")
+
+    study = make_study(tmp_path, instances={"train": ["set"]})
+    assert labels(study.train) == ["p1"]
+    assert study.notices == ("not taken for instances: more (a link to a folder)",)
+    assert labels(make_study(tmp_path, instances={"train": ["set/*"]}).train) == ["p2", "p1"]
+
+
 def test_a_test_instance_that_a_glob_also_matches_is_kept_from_the_method(tmp_path):
     for name in "abc":
         write(tmp_path / f"{name}.txt", name)

@@ -122,7 +122,7 @@ def _problems(
         name, part = _split_part(entry, folder) if model else (entry, "")
         matches = matching_paths(name, folder, place)
         is_named = os.path.isfile(folder / name) or (not is_glob(name) and matches[0].is_file())
-        files = [file for match in matches for file in _files_under(match)]
+        files = [file for match in matches for file in _files_under(match, left_out)]
         kept = [file for file in files if is_named or not _is_aside(file.name, model)]
         left_out |= dict.fromkeys(sorted({file.name for file in {*files} - {*kept}}))
         if not kept:
@@ -139,12 +139,14 @@ def _is_aside(name: str, model: str | None) -> bool:
     return bool(_NOTES.fullmatch(name) or (model and _SOLUTIONS.fullmatch(name)))
 
 
-def _files_under(path: Path) -> list[Path]:
+def _files_under(path: Path, left_out: dict[str, None]) -> list[Path]:
     if not path.is_dir():
         return [path]
     files = []
     for parent, folders, names in os.walk(path):
         folders[:] = [name for name in folders if not name.startswith((".", "__"))]
+        links = (name for name in sorted(folders) if Path(parent, name).is_symlink())
+        left_out |= dict.fromkeys(f"{name} (a link to a folder)" for name in links)
         files += [Path(parent, name) for name in names if not name.startswith(".")]
         if len(files) > MAX_INSTANCES:
             break
