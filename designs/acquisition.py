@@ -42,14 +42,15 @@ def picks(
     covariance, noise = covariance.copy(), noise + (_MISFIT * (mean - mean[best])) ** 2
     while allowed.any():
         variance = np.maximum(np.diag(covariance), 0)
-        apart = variance[rivals] + variance[best] - 2 * covariance[best, rivals]
-        apart = np.sqrt(np.maximum(apart, 1e-12))
-        contrasts = covariance[rivals] - wins @ covariance[rivals] / _DRAWS
-        merit = wins / (apart + apart.mean() / 2) @ contrasts**2 / (variance + noise)
-        if len(rivals) == 1:  # the best is beyond doubt, so look where the model may be wrong
-            merit = _OPTIMISM * np.sqrt(variance) - mean
         if rng.random() < _SAMPLED:
             merit = -draws[:, rng.integers(_DRAWS)]
+        elif len(rivals) == 1:  # the best is beyond doubt, so look where the model may be wrong
+            merit = _OPTIMISM * np.sqrt(variance) - mean
+        else:
+            apart = variance[rivals] + variance[best] - 2 * covariance[best, rivals]
+            apart = np.sqrt(np.maximum(apart, 1e-12))
+            contrasts = covariance[rivals] - wins @ covariance[rivals] / _DRAWS
+            merit = wins / (apart + apart.mean() / 2) @ contrasts**2 / (variance + noise)
         pick = int(np.argmax(np.where(allowed, merit, -np.inf)))
         yield pick
         column = covariance[pick] / np.sqrt(variance[pick] + noise[pick] + 1e-9)
