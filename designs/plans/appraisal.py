@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import TypedDict
 
 import numpy as np
-import scipy
 
 from orthotune.designs.plans.factors import Factor, Point
 from orthotune.designs.plans.model import Effect, Model, effect_name, named_models
+from orthotune.designs.plans.power import power_of_f_test
 from orthotune.designs.plans.region import Region
 
 LEVEL = 0.05
@@ -16,8 +16,6 @@ LEVEL = 0.05
 _LEAST_WEIGHT = 0.1
 _MOST_ALIASES = 30
 _MOST_COLUMNS, _MOST_CELLS = 1000, 4_000_000
-_SURE = 1e4
-"""Beyond this noncentrality the power is 1."""
 
 
 class Alias(TypedDict):
@@ -70,7 +68,8 @@ def appraise(
         if freedom and len(columns) == len(model.columns[own]):
             size = _coefficients(model, own) * effect / noise
             shift = size @ np.linalg.solve(covariance[np.ix_(columns, columns)], size)
-            power[effect_name(factors, own)] = _power(len(columns), freedom, float(shift))
+            chance = power_of_f_test(len(columns), freedom, float(shift), LEVEL)
+            power[effect_name(factors, own)] = chance
     return {
         "effect": effect,
         "noise": noise,
@@ -114,10 +113,3 @@ def _coefficients(model: Model, effect: Effect) -> np.ndarray:
     steps = (model.step(axis) for axis in effect)
     halves = [2 * step / (step @ step) for step in steps]
     return np.asarray(functools.reduce(np.kron, halves)) / 2
-
-
-def _power(freedom: int, error_freedom: int, noncentrality: float) -> float:
-    critical = scipy.special.fdtri(freedom, error_freedom, 1 - LEVEL)
-    return 1 - float(
-        scipy.special.ncfdtr(freedom, error_freedom, min(noncentrality, _SURE), critical)
-    )

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from orthotune.designs.plans.array_tables import TABLES
 from orthotune.designs.plans.factors import DesignError
 
 STANDARD = (
@@ -29,9 +30,8 @@ def full_factorial(levels: Sequence[int]) -> np.ndarray:
 @functools.cache
 def standard_array(name: str) -> np.ndarray:
     """Return the array with one of the `STANDARD` names."""
-    # pydoe takes a second to import, which only the designs that use it should pay.
-    from pydoe import get_orthogonal_array
-
+    if name in TABLES:
+        return np.array([list(map(int, row)) for row in TABLES[name].split()])
     match name:
         case "L8(4^1 2^4)":
             return _merged(standard_array("L8(2^7)"), 3)
@@ -48,7 +48,8 @@ def standard_array(name: str) -> np.ndarray:
             return np.column_stack([first, *((second + n * first) % 7 for n in range(7))])
         case "L64(2^63)":
             return np.hstack([_split(column) for column in standard_array("L64(4^21)").T])
-    return np.asarray(get_orthogonal_array(name), dtype=int)
+    prime = int(name[name.index("(") + 1])
+    return _linear(prime, round(math.log(_rows(name), prime)))
 
 
 def smallest_array(levels: Sequence[int], name: str | None = None) -> tuple[str, np.ndarray]:
@@ -83,6 +84,16 @@ def _named(name: str) -> list[str]:
     if not found:
         raise DesignError(f"unknown array {name!r}; choose from {', '.join(STANDARD)}")
     return found
+
+
+def _linear(prime: int, basic: int) -> np.ndarray:
+    """Return each basic column, and after it its sums with multiples of the earlier basic ones."""
+    weights = [
+        [*reversed(earlier), 1, *[0] * (basic - 1 - count)]
+        for count in range(basic)
+        for earlier in itertools.product(range(prime), repeat=count)
+    ]
+    return full_factorial([prime] * basic) @ np.array(weights).T % prime
 
 
 def _merged(array: np.ndarray, count: int) -> np.ndarray:

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from orthotune.designs.plans.array_tables import TABLES
 from orthotune.designs.plans.arrays import STANDARD, smallest_array, standard_array
 from orthotune.designs.plans.composites import box_behnken, central_composite, latin_hypercube
 from orthotune.designs.plans.factors import DesignError, Factor, is_geometric
@@ -41,6 +42,23 @@ def quadratic_rank(design):
     ones = np.column_stack([np.ones(len(design)), design])
     pairs = itertools.combinations_with_replacement(ones.T, 2)
     return np.linalg.matrix_rank(np.column_stack([a * b for a, b in pairs]))
+
+
+def test_the_arrays_have_the_rows_and_columns_of_the_published_tables():
+    from pydoe import get_orthogonal_array
+
+    linear = [
+        "L4(2^3)",
+        "L8(2^7)",
+        "L9(3^4)",
+        "L16(2^15)",
+        "L25(5^6)",
+        "L27(3^13)",
+        "L32(2^31)",
+        "L81(3^40)",
+    ]
+    for name in (*linear, *TABLES):
+        assert standard_array(name).tolist() == get_orthogonal_array(name).tolist(), name
 
 
 @pytest.mark.parametrize("name", STANDARD)
