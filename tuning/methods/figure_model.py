@@ -6,7 +6,7 @@ Weighing a point by that chance follows Gardner et al. (2014) and Gelbart, Snoek
 import math
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from orthotune.designs.model.excess import Excess
 from orthotune.designs.model.likelihood import Layout
@@ -61,4 +61,4 @@ class FigureModel:
             if math.isfinite(end):
                 edge = surrogate.kernel.compress((side * (end - offsets) / units).min())
                 beyond = np.maximum(beyond, (side * posterior.mean - edge) / deviation)
-        return ndtr(beyond) + _SLOPE * np.maximum(beyond, 0)
+        return scipy.special.ndtr(beyond) + _SLOPE * np.maximum(beyond, 0)

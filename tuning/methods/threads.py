@@ -1,6 +1,7 @@
 """Linear algebra on one thread."""
 
 import functools
+import importlib
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -15,4 +16,5 @@ def one_thread() -> AbstractContextManager[Any]:
 
 @functools.cache
 def _controller() -> ThreadpoolController:
+    importlib.import_module("scipy.linalg")  # it brings its own BLAS, which is seen only if loaded
     return ThreadpoolController()
