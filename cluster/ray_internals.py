@@ -13,6 +13,7 @@ import inspect
 import json
 import logging
 import os
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -33,6 +34,7 @@ _ONLY_JOBS_AND_STATE = "--modules-to-load=JobHead,NodeHead,StateHead"
 _PARAMETERS = """node_ip_address gcs_address gcs_server_port num_cpus num_gpus memory temp_dir
 object_store_memory include_dashboard dashboard_host dashboard_port dashboard_agent_listen_port
 include_log_monitor no_monitor"""
+_AGENTS = ("--dashboard_agent_command", "--runtime_env_agent_command")
 _VITAL = ("gcs_server", "raylet", "dashboard")
 
 
@@ -88,8 +90,12 @@ def start_node(
     cpus: int,
     gpus: int | None,
     memory: int | None = None,
+    agents: bool = True,
 ) -> StartedNode:
-    """Do what `ray start` does, less the parts that reach outside or that nothing here uses."""
+    """Do what `ray start` does, less the parts that reach outside or that nothing here uses.
+
+    A node without `agents` starts in half the time, but can run no job and no runtime environment.
+    """
     from unittest import mock
 
     from ray._private import services, utils
@@ -105,6 +111,9 @@ def start_node(
         options["env_updates"] = {"TMPDIR": str(folder)}
         return start_process([*command, _ONLY_JOBS_AND_STATE], *arguments, **options)
 
+    def start_without_agents(command: list[str], *arguments: Any, **options: Any) -> Any:
+        return start_process(_without_agents(command) or command, *arguments, **options)
+
     class PrivateNode(Node):
         def start_api_server(self, *arguments: Any, **options: Any) -> None:
             # Left whole, this server asks the clouds' metadata services where it is, even with
@@ -116,7 +125,11 @@ def start_node(
         def start_raylet(self, *arguments: Any, **options: Any) -> None:
             # The node's agent starts jobs on a head. Elsewhere its minimal form will do.
             lack = None if jobs_port is not None else ImportError()
-            with mock.patch.object(utils, "get_dashboard_dependency_error", lambda: lack):
+            start = start_process if agents else start_without_agents
+            with (
+                mock.patch.object(utils, "get_dashboard_dependency_error", lambda: lack),
+                mock.patch.object(services, "start_ray_process", start),
+            ):
                 super().start_raylet(*arguments, **options)
 
     parameters = RayParams(
@@ -140,6 +153,38 @@ def start_node(
     utils.write_ray_address(node.gcs_address, str(folder))
     vital = {info.process.pid for kind in _VITAL for info in node.all_processes.get(kind, [])}
     return StartedNode(node.gcs_address, vital, node)
+
+
+@_none_if_moved
+def _without_agents(raylet: list[str]) -> list[str] | None:
+    """Return a raylet's command with idle agents, and tell it that they listen nowhere."""
+    from ray._raylet import (
+        DASHBOARD_AGENT_LISTEN_PORT_NAME,
+        METRICS_AGENT_PORT_NAME,
+        METRICS_EXPORT_PORT_NAME,
+        RUNTIME_ENV_AGENT_PORT_NAME,
+        persist_port,
+    )
+
+    given = dict(word.partition("=")[::2] for word in raylet)
+    if not {"--session_dir", "--node_id", *_AGENTS} <= given.keys():
+        return None
+    for port in (
+        DASHBOARD_AGENT_LISTEN_PORT_NAME,
+        METRICS_AGENT_PORT_NAME,
+        METRICS_EXPORT_PORT_NAME,
+        RUNTIME_ENV_AGENT_PORT_NAME,
+    ):
+        persist_port(given["--session_dir"], given["--node_id"], port, -1)
+    program = Path(__file__).parent / "nodes" / "idle_agent.py"
+    idle = subprocess.list2cmdline([sys.executable, "-I", "-S", str(program)])
+    kept = [word for word in raylet if not word.startswith(_AGENTS)]
+    return [*kept, *(f"{agent}={idle}" for agent in _AGENTS)]
+
+
+def has_runtime_environment() -> bool:
+    """Say whether Ray would give this driver a runtime environment, as it does inside a job."""
+    return any(map(os.environ.get, ("RAY_JOB_CONFIG_JSON_ENV_VAR", "RAY_RUNTIME_ENV_HOOK")))
 
 
 @_none_if_moved

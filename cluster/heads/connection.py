@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from orthotune.cluster import ray_internals
 from orthotune.cluster.heads.driver import is_connected, need_ray, reload_token, speaking_from
@@ -20,6 +20,8 @@ _EMBEDDED = {
     # One machine has no other node to fall back on, so a busy or suspended one is not given up.
     "RAY_health_check_failure_threshold": "1000000",
     "RAY_task_events_report_interval_ms": "0",
+    "RAY_enable_worker_prestart": "1",  # they do not wait for the driver
+    "OPENBLAS_NUM_THREADS": "1",  # for Ray's own processes; a run gets a limit of its own
 }
 _NO_WORKERS = {"RAY_enable_worker_prestart": "0", "RAY_prestart_worker_first_driver": "0"}
 
@@ -32,11 +34,16 @@ def embedded_node() -> Node | None:
 
 
 @contextlib.contextmanager
-def connect(address: str | None = None, workers: int | None = None) -> Iterator[None]:
+def connect(
+    address: str | None = None,
+    workers: int | None = None,
+    meanwhile: Callable[[], object] | None = None,
+) -> Iterator[None]:
     """Connect to the cluster at `address` or RAY_ADDRESS, or else start a private Ray.
 
-    The private one has `workers` CPUs, and the address `local` asks for it. A process that is
-    connected already stays as it is, so many studies can share one start.
+    The private one has `workers` CPUs, and the address `local` asks for it. `meanwhile` is called
+    while it starts. A process that is connected already stays as it is, so many studies can share
+    one start.
     """
     if is_connected():
         yield
@@ -47,10 +54,13 @@ def connect(address: str | None = None, workers: int | None = None) -> Iterator[
         if address == "local":
             token = new_token()
             settings = _EMBEDDED | (_NO_WORKERS if is_crowded(workers or 0) else {})
-            node = stack.enter_context(Node(NodeSpec(cpus=workers), token, settings))
+            spec = NodeSpec(cpus=workers, agents=ray_internals.has_runtime_environment())
+            node = stack.enter_context(Node(spec, token, settings))
             _embedded.append(node)
             stack.callback(_embedded.clear)
             with _settings_for(LOOPBACK, token):  # imports Ray while the node starts
+                if meanwhile:
+                    meanwhile()
                 stack.enter_context(_driver(node.wait_until_ready(), LOOPBACK))
         else:
             head = check_head(address)

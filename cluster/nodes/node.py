@@ -48,7 +48,7 @@ class NodeSpec:
     """A head, or with `head` a node that joins the one at that address.
 
     A head with a `jobs_port` serves the Jobs API on `jobs_host`. Port 0 is any free port. Resources
-    left at None are those of the machine.
+    left at None are those of the machine. Only jobs and runtime environments need Ray's `agents`.
     """
 
     host: str = LOOPBACK
@@ -58,6 +58,7 @@ class NodeSpec:
     head: str | None = None
     cpus: int | None = None
     gpus: int | None = None
+    agents: bool = True
 
 
 class Node:

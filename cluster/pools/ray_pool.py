@@ -6,20 +6,25 @@ import math
 import pickle
 import queue
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from orthotune.cluster.heads.connection import connect
 from orthotune.cluster.work import Call, Outcome, Pool, Work
 
 
 @contextlib.contextmanager
-def open_pool(work: Work, workers: int | None = None, address: str | None = None) -> Iterator[Pool]:
+def open_pool(
+    work: Work,
+    workers: int | None = None,
+    address: str | None = None,
+    meanwhile: Callable[[], object] | None = None,
+) -> Iterator[Pool]:
     """Connect as `connect` does, and yield a pool that makes at most `workers` calls at once.
 
     Calls that are still being made at the end are killed.
     """
     cpus = workers and math.ceil(workers * work.cpus)
-    with connect(address, cpus), contextlib.closing(RayPool(work, workers)) as pool:
+    with connect(address, cpus, meanwhile), contextlib.closing(RayPool(work, workers)) as pool:
         yield pool
 
 

@@ -43,6 +43,7 @@ with connect(workers=SLOTS), open_pool(Work(lambda locate: meet)) as pool:
         outcomes += pool.collect(1)
     family = [p for p in psutil.Process().children(True) if p.status() != "zombie"]
     listening = {c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"}
+    assert not [p for p in family if "Agent" in "".join(p.cmdline()[:1])]
 assert before == during == state()
 assert not psutil.Process().children(True)
 print(json.dumps({"ended": [o.status for o in outcomes], "on": sorted(listening)}, indent=1))

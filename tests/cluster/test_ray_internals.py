@@ -39,6 +39,8 @@ USES = {
         "ray_constants.ENABLE_RAY_CLUSTER",
         "ray._private.utils.get_dashboard_dependency_error()",
         "start_ray_process(",
+        *("--dashboard_agent_command=", "--runtime_env_agent_command="),
+        *("--session_dir=", "--node_id="),
     ],
     "ray._private.worker": [
         "ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV",
@@ -46,6 +48,7 @@ USES = {
         "job_config._py_driver_sys_path",
     ],
     "ray._private.runtime_env.constants": ['= "RAY_JOB_CONFIG_JSON_ENV_VAR"'],
+    "ray.dashboard.agent": ["persist_port("],
     "ray.dashboard.dashboard": ['"--modules-to-load"'],
 }
 """What we override or set has an effect only while Ray's own code reads it in this way."""
