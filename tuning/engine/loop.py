@@ -3,7 +3,6 @@
 from orthotune.cluster.work import Pool
 from orthotune.tuning.engine.core import Core
 from orthotune.tuning.engine.executor import Executor, Watch
-from orthotune.tuning.engine.slots import note_slots
 from orthotune.tuning.methods.base import Method
 from orthotune.tuning.record.result import Result
 from orthotune.tuning.record.writer import RecordWriter
@@ -15,8 +14,8 @@ def run_to_end(
     """Take a study from wherever its record stands to its result.
 
     The record must have been begun with `resume.begin`, and the pool made for `work_for(study)`.
+    A window that is sized for the cluster needs `slots.note_slots` first.
     """
-    note_slots(writer, pool.slots)
     executor = Executor(writer, pool, watch)
     core = Core(writer, method)
     while writer.record.result is None:

@@ -7,7 +7,7 @@ from orthotune.inputs.errors import InputError
 from orthotune.tuning.engine.executor import work_for
 from orthotune.tuning.engine.loop import run_to_end
 from orthotune.tuning.engine.resume import open_record
-from orthotune.tuning.engine.slots import on_idle_slots
+from orthotune.tuning.engine.slots import note_slots, on_idle_slots
 from orthotune.tuning.methods import create_method
 from orthotune.tuning.record.workspace import StudyFolder
 from tests.tuning.studies import make_study
@@ -15,10 +15,9 @@ from tests.tuning.studies import make_study
 
 def run_on(slots, folder, name="race", **options):
     study = make_study(folder, method={"name": name, "budget": 400, **options})
-    pool = InlinePool(work_for(study))
-    pool.slots = slots
     with open_record(StudyFolder(folder, "test"), study) as writer:
-        run_to_end(writer, create_method(study), pool)
+        note_slots(writer, slots)
+        run_to_end(writer, create_method(study), InlinePool(work_for(study)))
     return writer.record
 
 
