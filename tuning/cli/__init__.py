@@ -11,6 +11,7 @@ import typer
 from orthotune import __version__
 from orthotune.inputs.errors import InputError, OrthotuneError
 from orthotune.tuning.cli.output import print_json
+from orthotune.tuning.workflows.loading import loading, own_the_process
 
 # For each panel of the help, the commands as MODULE.FUNCTION.
 COMMANDS = {
@@ -65,7 +66,8 @@ def _options(
     """Tune the parameters of a stochastic solver, and show the evidence."""
 
 
-def build_app() -> typer.Typer:
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """Return the application. If `wanted` is a command, it gets no other, which is quicker."""
     app = typer.Typer(
         name="orthotune",
         callback=_options,
@@ -74,22 +76,27 @@ def build_app() -> typer.Typer:
         rich_markup_mode="markdown",
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for panel, commands in COMMANDS.items():
-        for command in commands:
-            module, function = command.split(".")
-            found = getattr(importlib.import_module(f"{__name__}.{module}"), function)
-            app.command(function, rich_help_panel=panel)(found)
+    every = [(panel, *each.split(".")) for panel, listed in COMMANDS.items() for each in listed]
+    for panel, module, function in [each for each in every if each[-1] == wanted] or every:
+        found = getattr(importlib.import_module(f"{__name__}.{module}"), function)
+        app.command(function, rich_help_panel=panel)(found)
     return app
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command, and exit with 0 when done, 1 if the work failed or 2 for bad input."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        own_the_process()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         # --debug is taken out here so that it may stand anywhere on the line.
-        build_app()([word for word in arguments if word != "--debug"], prog_name="orthotune")
+        words = [word for word in arguments if word != "--debug"]
+        with loading():
+            app = build_app(words[0] if words else None)
+            importlib.import_module("pydantic.main")  # Typer would, to check the options
+        app(words, prog_name="orthotune")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the reader has gone, as `head` does
     except SystemExit as stop:

@@ -1,16 +1,15 @@
 """A study's plan and its answer, laid out for the terminal."""
 
+import os
+import shutil
+import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from rich.padding import Padding
-from rich.table import Table
-
-from orthotune.tuning.cli.output import console, print_summary
+from orthotune.tuning.cli.output import PIPE_WIDTH, console, print_summary
 from orthotune.tuning.methods import GRIDS
 from orthotune.tuning.record.result import Result, mean_of
-from orthotune.tuning.report.kit.cells import printable
 from orthotune.tuning.results.summary import counted, duration, in_a_line, sentences, written
 from orthotune.tuning.study.definition import Study
 from orthotune.tuning.study.parameter import as_text, shown
@@ -23,16 +22,39 @@ def print_rows(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Print an indented table without the columns that are empty."""
     cells = [["" if cell is None else as_text(cell) for cell in row] for row in rows]
     used = [column for column in range(len(header)) if any(row[column] for row in cells)]
+    kept = [[row[column] for column in used] for row in (header, *cells)]
+    if lines := _plain_lines(kept):
+        print(*lines, sep="\n")
+        return
+
+    from rich.padding import Padding
+    from rich.table import Table
+
     table = Table(box=None, pad_edge=False)
-    for column in used:
-        table.add_column(header[column], overflow="fold")
-    for row in cells:
-        table.add_row(*(row[column] for column in used))
+    for name in kept[0]:
+        table.add_column(name, overflow="fold")
+    for row in kept[1:]:
+        table.add_row(*row)
     console().print(Padding.indent(table, 2))
+
+
+def _plain_lines(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lay out a table as rich would, without loading it, if nothing needs measuring or folding."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["".join(f"  {cell:<{n}}" for cell, n in zip(row, widths, strict=True)) for row in rows]
+    is_terminal, text = sys.stdout.isatty(), "".join(lines)
+    room = shutil.get_terminal_size().columns if is_terminal else PIPE_WIDTH
+    if not (0 < len(lines[0]) <= room and text.isascii() and text.isprintable()):
+        return []
+    if is_terminal and os.environ.get("TERM", "dumb") != "dumb":
+        lines[0] = f"\x1b[1m{lines[0]}\x1b[0m"
+    return lines
 
 
 def print_answer(study: Study, result: Result) -> None:
     """Print a finished study's tuned set, its summary, and the front if that was the objective."""
+    from orthotune.tuning.report.kit.cells import printable
+
     defaults = (study.space.has_defaults and study.space.defaults) or {}
     if result["best"] and study.method.name not in GRIDS:
         rows = [
@@ -89,6 +111,8 @@ def print_plan(plan: Mapping[str, Any]) -> None:
 
 
 def print_first_run(run: "FirstRun") -> None:
+    from orthotune.tuning.report.kit.cells import printable
+
     where = f" on {run['instance']}" if run["instance"] else ""
     print(f"\nOne run with the defaults{where}:")
     if run["command"]:

@@ -9,14 +9,18 @@ import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from rich.console import Console
 
 from orthotune.inputs.errors import InputError
 from orthotune.tuning.record.jsonable import jsonable
 from orthotune.tuning.record.workspace import DEFAULT_WORKSPACE
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+PIPE_WIDTH = 200
 
 Workspace = Annotated[
     Path, typer.Option("--workspace", metavar="DIR", help="The folder that holds the studies.")
@@ -47,9 +51,11 @@ Restart = Annotated[
 ]
 
 
-def console() -> Console:
+def console() -> "Console":
     """Return a console that prints users' text as it is, never as markup."""
-    width = None if sys.stdout.isatty() else 200
+    from rich.console import Console
+
+    width = None if sys.stdout.isatty() else PIPE_WIDTH
     return Console(markup=False, highlight=False, emoji=False, width=width)
 
 

@@ -21,10 +21,11 @@ from orthotune.tuning.cli.output import (
     warn,
 )
 from orthotune.tuning.cli.sheets import Effect, Noise
-from orthotune.tuning.record.result import Result
 from orthotune.tuning.record.workspace import DEFAULT_WORKSPACE
+from orthotune.tuning.workflows.loading import loading
 
 if TYPE_CHECKING:
+    from orthotune.tuning.record.result import Result
     from orthotune.tuning.study.definition import Study
 
 StudyPath = Annotated[
@@ -61,9 +62,10 @@ def run(
 ) -> None:
     """Run a study, or resume it."""
     with running_studies():
-        study = read_as_asked(file, budget, name)
+        with loading():
+            study = read_as_asked(file, budget, name)
 
-        from orthotune.tuning.workflows.run import run_study
+            from orthotune.tuning.workflows.run import run_study
 
         try:
             result = run_study(
@@ -96,7 +98,7 @@ def read_as_asked(file: Path, budget: int | None, name: str | None) -> "Study":
     return replace(study, name=check_name(name or study.name), method=method)
 
 
-def print_outcome(study: "Study", result: Result, workspace: Path, as_json: bool) -> None:
+def print_outcome(study: "Study", result: "Result", workspace: Path, as_json: bool) -> None:
     """Print the tuned set, what it gains, and the commands to go on with."""
     from orthotune.tuning.cli.answer import print_answer
     from orthotune.tuning.formats.commands import PROGRAMS
@@ -134,12 +136,13 @@ def check(
     noise: Noise = None,
 ) -> None:
     """Read a study and list its plan and size. Nothing is stored."""
-    from orthotune.tuning.cli.answer import print_first_run, print_plan
-    from orthotune.tuning.formats.study_file import read_study
-    from orthotune.tuning.workflows.check import plan_of
-    from orthotune.tuning.workflows.sheets.appraisal import appraisal_lines
+    with loading():
+        from orthotune.tuning.cli.answer import print_first_run, print_plan
+        from orthotune.tuning.formats.study_file import read_study
+        from orthotune.tuning.workflows.check import plan_of
+        from orthotune.tuning.workflows.sheets.appraisal import appraisal_lines
 
-    study = read_study(file, lenient=not try_it)
+        study = read_study(file, lenient=not try_it)
     try:
         plan = plan_of(study, workspace, effect, noise)
     except InputError as error:

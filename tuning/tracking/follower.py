@@ -10,6 +10,7 @@ systems this process follows the record itself, at normal priority.
 """
 
 import contextlib
+import importlib
 import os
 import signal
 import sys
@@ -71,6 +72,9 @@ def _follow_in_a_child(folder: StudyFolder, uri: str, starter: Starter) -> None:
             _follow(folder, uri, is_orphan)
         finally:
             os._exit(0)
+    if not starter.has_spoken.is_set():
+        with contextlib.suppress(Exception):  # `catch_up` will report it
+            importlib.import_module("orthotune.tuning.tracking.optuna_log")  # to finish sooner
     starter.has_spoken.wait()
     os.kill(child, signal.SIGKILL)
     os.waitpid(child, 0)

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 from orthotune.tuning.engine.budget import planned_total
-from orthotune.tuning.engine.resume import changes
 from orthotune.tuning.methods import create_method
 from orthotune.tuning.methods.fixed.design import FixedDesign
 from orthotune.tuning.methods.fixed.models import Signal
@@ -27,6 +26,8 @@ def plan_of(
     method, space = create_method(study), study.space
     recorded, notices = 0, list(study.notices)
     if (folder := StudyFolder(workspace, study.name)) in study_folders(workspace):
+        from orthotune.tuning.engine.resume import changes
+
         record = Record.read(folder.record)
         recorded = len(record.done)
         found = changes(record.study, study)

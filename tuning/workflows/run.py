@@ -1,6 +1,7 @@
 """Running a study: its record, its pool, its mirror, and the files that it leaves."""
 
 import contextlib
+import functools
 import sys
 from pathlib import Path
 
@@ -24,6 +25,15 @@ from orthotune.tuning.tracking.mirror import Mirror
 from orthotune.tuning.tracking.sync import has_current_files
 from orthotune.tuning.tracking.unchanged import is_mirrored
 from orthotune.tuning.workflows.live_report import live_report
+from orthotune.tuning.workflows.loading import load_ahead
+
+_NEEDED_LATER = (
+    "scipy.special",
+    "scipy.optimize",
+    "orthotune.tuning.report.study",
+    "orthotune.tuning.report.kit.render",
+)
+"""What the search and the report will import, which is done while Ray starts."""
 
 
 def run_study(
@@ -67,10 +77,10 @@ def _on_a_pool(
     progress: bool,
 ) -> tuple[Result, list[str]]:
     """Return the result, and a warning if slots were left idle."""
-    record = writer.record
+    record, meanwhile = writer.record, functools.partial(load_ahead, _NEEDED_LATER)
     with (
         show_progress(record, method) if progress else contextlib.nullcontext() as watch,
-        open_pool(work_for(record.study), workers, address) as pool,
+        open_pool(work_for(record.study), workers, address, meanwhile) as pool,
         live_report(folder),
     ):
         note_slots(writer, workers or pool.slots)  # a cluster may have yet to grow

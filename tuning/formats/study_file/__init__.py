@@ -12,7 +12,6 @@ from orthotune.inputs.schema import validate
 from orthotune.inputs.text import read_text
 from orthotune.inputs.toml import parse_toml
 from orthotune.solvers.catalog import find_solver
-from orthotune.tuning.formats.earlier import located
 from orthotune.tuning.formats.study_file.aim import check_aim
 from orthotune.tuning.formats.study_file.groups import read_groups
 from orthotune.tuning.formats.study_file.instances import read_instances
@@ -104,6 +103,14 @@ def build_study(
         tuple(file.constraints),
         file.invariants,
         file.timeout_penalty,
-        earlier=tuple(dict.fromkeys(located(source, folder) for source in file.earlier)),
+        earlier=_sources(file.earlier, folder),
         groups=groups,
     )
+
+
+def _sources(earlier: list[str], folder: Path) -> tuple[str, ...]:
+    if not earlier:  # most studies have none, and need not load their readers
+        return ()
+    from orthotune.tuning.formats.earlier import located
+
+    return tuple(dict.fromkeys(located(source, folder) for source in earlier))
