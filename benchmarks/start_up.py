@@ -59,7 +59,7 @@ optuna.create_study().optimize(objective, n_trials={RUNS})
 """
 
 Seconds = tuple[float, float]
-"""Wall time, and the CPU time of all processes."""
+"""Wall time and CPU time. The latter lacks Ray's workers, for which no process waits."""
 
 
 class Version:

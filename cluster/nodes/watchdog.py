@@ -1,5 +1,6 @@
 """The process behind `node.Node`: it starts Ray, waits for its owner to go, and ends the rest."""
 
+import gc
 import json
 import os
 import shutil
@@ -28,6 +29,7 @@ def main(folder: Path, owner: int, spec: NodeSpec) -> None:
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: _leave(folder))
     threading.Thread(target=_follow_owner, args=(owner, folder), daemon=True).start()
+    gc.disable()  # importing Ray is quicker so, and after that this process only waits
     try:
         node = _start(folder, replace(spec, cpus=allowed_cpus()) if spec.cpus is None else spec)
         print(json.dumps({"address": node.address}), file=answer)

@@ -10,6 +10,7 @@ systems this process follows the record itself, at normal priority.
 """
 
 import contextlib
+import gc
 import importlib
 import os
 import signal
@@ -43,11 +44,14 @@ def main() -> None:
     starter = Starter(LAST_WRITE_SECONDS)
     order = starter.order
     folder, uri = StudyFolder(Path(order["workspace"]), order["name"]), order["uri"]
+    gc.disable()  # loading libraries leaves little garbage
     store_class(uri)  # imported once, for both processes
     if uri.startswith("sqlite"):
         # Other studies may wait for the database, so it is not created at low priority.
         with contextlib.suppress(Exception):  # `catch_up` will report it
             open_database(uri, artifact_root(folder.workspace)).dispose()
+    gc.freeze()
+    gc.enable()
     with mirror_lock(folder, wait=True):
         if sys.platform == "linux" and hasattr(os, "fork"):
             _follow_in_a_child(folder, uri, starter)

@@ -5,8 +5,7 @@ from typing import Any
 
 from orthotune.tuning.engine.budget import planned_total
 from orthotune.tuning.methods import create_method
-from orthotune.tuning.methods.fixed.design import FixedDesign
-from orthotune.tuning.methods.fixed.models import Signal
+from orthotune.tuning.methods.base import Method
 from orthotune.tuning.record.state import Record
 from orthotune.tuning.record.workspace import StudyFolder, study_folders
 from orthotune.tuning.results.confirmation import seeds_for_tests
@@ -22,7 +21,6 @@ def plan_of(
 
     A design's power is that to find an `effect` in `noise`.
     """
-    signal = Signal.stated(effect, noise)
     method, space = create_method(study), study.space
     recorded, notices = 0, list(study.notices)
     if (folder := StudyFolder(workspace, study.name)) in study_folders(workspace):
@@ -55,5 +53,15 @@ def plan_of(
         "budget_seconds": study.method.budget_seconds,
         "recorded": recorded,
         "notices": notices,
-        **(appraised(method, signal) if isinstance(method, FixedDesign) else {}),
+        **_appraisal(method, effect, noise),
     }
+
+
+def _appraisal(method: Method, effect: float | None, noise: float | None) -> dict[str, Any]:
+    if method.planned_runs is None and effect is None and noise is None:
+        return {}  # an adaptive study need not load the designs
+    from orthotune.tuning.methods.fixed.design import FixedDesign
+    from orthotune.tuning.methods.fixed.models import Signal
+
+    signal = Signal.stated(effect, noise)
+    return appraised(method, signal) if isinstance(method, FixedDesign) else {}

@@ -2,16 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from orthotune.tuning.methods.fixed.design import FixedDesign
-from orthotune.tuning.methods.fixed.models import Signal
+if TYPE_CHECKING:
+    from orthotune.tuning.methods.fixed.design import FixedDesign
+    from orthotune.tuning.methods.fixed.models import Signal
 
 _MOST_LINES, _MOST_NAMES = 16, 7
 _ENOUGH_POWER = 0.8
 
 
-def appraised(design: FixedDesign, signal: Signal) -> dict[str, Any]:
+def appraised(design: "FixedDesign", signal: "Signal") -> dict[str, Any]:
     return {"efficiency": design.plan.efficiency, "appraisal": design.appraisal(signal)}
 
 
