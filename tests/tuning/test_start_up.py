@@ -11,7 +11,8 @@ from orthotune.tuning.workflows.loading import load_ahead
 from tests.support import ROOT
 
 HEAVY = {"ray", "mlflow", "optuna", "pandas", "numba", "matplotlib", "sqlalchemy", "pydoe", "rich"}
-HEAVY |= {"scipy.stats", "scipy.optimize", "scipy.linalg", "orthotune.tuning.cli.service"}
+HEAVY |= {"scipy.special", "scipy.stats", "scipy.optimize", "scipy.linalg"}
+HEAVY |= {"orthotune.tuning.cli.service"}
 
 COMMAND = """
 import gc, json, os, sys

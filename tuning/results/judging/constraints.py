@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
+import scipy
 
 from orthotune.designs.analysis.gain import Estimate, Sample
 from orthotune.designs.analysis.scales import group_quantiles
@@ -91,7 +91,7 @@ def judged(
         ends = mean, mean
     elif ends and to_come:
         now, then = (
-            stdtrit(n - 1, 1 - _TAIL) / math.sqrt(n)
+            scipy.special.stdtrit(n - 1, 1 - _TAIL) / math.sqrt(n)
             for n in (max(len(values), 2), len(values) + to_come + 1)
         )
         shrink = _FORESIGHT * float(then / now)
@@ -120,7 +120,9 @@ def _mean(
 
 def _share_interval(hits: float, count: int) -> tuple[float, float]:
     """Return Jeffreys's interval (Brown, Cai and DasGupta, 2001). Equal runs leave one open too."""
-    low, high = betaincinv(hits + 0.5, count - hits + 0.5, [_TAIL, 1 - _TAIL]).tolist()
+    low, high = scipy.special.betaincinv(
+        hits + 0.5, count - hits + 0.5, [_TAIL, 1 - _TAIL]
+    ).tolist()
     return low if hits else 0.0, high if hits < count else 1.0
 
 
