@@ -24,6 +24,9 @@ _LEAST_FACTOR = 2.0
 _QUARTILE = 0.6745
 """How many deviations a normal quartile lies from the median."""
 
+_SMALL_GAP = 0.3186
+"""A quarter of normal values lie within this many deviations. Slow settings widen the others."""
+
 _LEAST_RUNS, _LATEST_RUNS = 8, 200
 _TINY_SECONDS = 1e-6
 
@@ -48,7 +51,7 @@ class Caps:
     def cap(self, trial: int, instance: int) -> float | None:
         """Return when to stop a trial's next run, or None if that is no sooner than the timeout."""
         known = len(self._logs.get(instance, ()))
-        if known < 2 or len(self._seen) < _LEAST_RUNS:
+        if not known or len(self._seen) < _LEAST_RUNS:
             return None
         if self._noise is None:
             self._noise = self._noise_of_a_run()
@@ -91,7 +94,7 @@ class Caps:
         nearest = np.lexsort((turn, apart))[:, 0]
         is_cut = np.array([run.status == "timeout" for run, _ in latest])
         gaps = np.abs(residuals - residuals[nearest])[~(is_cut & is_cut[nearest])]
-        return float(np.median(gaps) / (_QUARTILE * math.sqrt(2))) if len(gaps) else 0.0
+        return float(np.quantile(gaps, 0.25) / (_SMALL_GAP * math.sqrt(2))) if len(gaps) else 0.0
 
 
 def _log_time(run: Run) -> float:

@@ -97,13 +97,13 @@ class Core:
 
     def _ablation(self) -> BatchEntry | None:
         """Spend what the confirmation has left on the winner's changes, or else on more pairs."""
-        record, search = self._record, self._search
+        record = self._record
         if not (room := record.batches[-1].get("left", 0)) or not is_ablated(record.study):
             return None
         winner = winner_of(record, self._conclusion)
         if winner == record.study.space.defaults:
             return None  # more runs, only because there is no gain yet, would be a further look
-        path = path_to(record.study, search.history(len(search.runs)), winner)
+        path = path_to(record.study, self._runs(), self._conclusion.notes, winner)
         return ablation_batch(record, path, room) or next_round(record, spends_all=True)
 
     @cached_property

@@ -126,5 +126,7 @@ class Search:
         place = (self._position(run), run.instance, run.replicate)
         self._answers.add(run)
         loss = None if self._answers.disagreement(run) else aim.loss_within_limits(run)
-        self._seen.append(Observation(*place, loss, run.seconds, run.metrics, aim.values(run)))
+        self._seen.append(
+            Observation(*place, loss, run.seconds, run.metrics, aim.values(run), aim.is_capped(run))
+        )
         self._caps.add(run, self._trials[place[0]])

@@ -44,6 +44,7 @@ class Observation:
     seconds: float
     metrics: dict[str, float] | None = None
     figures: tuple[float | None, ...] = ()
+    is_capped: bool = False
 
 
 @dataclass(frozen=True)

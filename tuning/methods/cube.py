@@ -13,9 +13,6 @@ from orthotune.tuning.study.space import Space
 
 Columns = dict[str, list[Value | None]]
 
-LARGE = 20
-"""A space with this many parameters is too large for a shortlist to cover (see `auto.axes`)."""
-
 _MOST_LEVELS = 256
 """A parameter with more values than this counts as continuous until a point is decoded."""
 
@@ -37,7 +34,7 @@ class Cube:
             for axis, p in enumerate(space.tuned)
             if not p.is_range or (not p.is_dependent and p.size <= _MOST_LEVELS)
         }
-        self.is_large = self.axes >= LARGE
+        self.is_large = space.is_large
         self.centre = _centre_of(space) if self.is_large and space.has_defaults else None
         self._read = {name for p in space.parameters for name in p.needs}
         self._read |= {name for rule in space.forbidden for name in rule.names}

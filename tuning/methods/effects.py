@@ -14,7 +14,7 @@ from orthotune.tuning.methods.ablation import Step, ablation_path, sets_on
 from orthotune.tuning.methods.base import History, Notes
 from orthotune.tuning.methods.cube import Cube
 from orthotune.tuning.methods.model import Model, losses_to_learn
-from orthotune.tuning.methods.table import Runs, Table
+from orthotune.tuning.methods.table import Runs
 from orthotune.tuning.methods.threads import one_thread
 from orthotune.tuning.results.judging.conclusion import Conclusion
 from orthotune.tuning.study.definition import Study
@@ -87,13 +87,12 @@ def conclusion_for(
     return Conclusion(ranked[0], analysis, others, ranked[0], lead, notes)
 
 
-def path_to(study: Study, history: History, winner: Configuration) -> list[Configuration]:
+def path_to(study: Study, runs: Runs, notes: Notes, winner: Configuration) -> list[Configuration]:
     """Return the sets on the way from the defaults to a winner, the most useful change first."""
-    runs = Table(study.space).read(history)
     if (~runs.failed).sum() < _LEAST_RUNS or not study.space.contains(winner):
         return []
     with one_thread():
-        notes = history.notes if "loss" in history.notes else {}
+        notes = {**notes, "fitted": len(runs)} if "loss" in notes else {}
         model = Model(study, Cube(study.space), runs, losses_to_learn(study, runs), notes)
         predictions = Predictions(study, model, winner)
         path = ablation_path(study.space, winner, predictions.excess_of, predictions.cannot_win)

@@ -11,12 +11,15 @@ from typing import Literal, NotRequired, TypedDict
 
 import numpy as np
 
+from orthotune.designs.model.additive import Additive, Circumstances
 from orthotune.designs.model.excess import excess_of, log_excess_of
 from orthotune.designs.model.kernel import Kernel
 from orthotune.designs.model.likelihood import Layout
 from orthotune.designs.model.reliability import SuspectRisk
 from orthotune.designs.model.risk import Risk
-from orthotune.designs.model.surrogate import Surrogate, fit_surrogate
+from orthotune.designs.model.scores import Scores
+from orthotune.designs.model.surrogate import Surrogate, fit_surrogate, spread_rows
+from orthotune.designs.model.terms import Terms
 from orthotune.tuning.methods.base import Notes
 from orthotune.tuning.methods.cube import Cube
 from orthotune.tuning.methods.figure_model import FigureModel
@@ -27,6 +30,12 @@ from orthotune.tuning.study.parameter import Configuration
 
 LEAST_RUNS = 4
 """It takes this many losses to build a model."""
+
+TOLERATED, SAFE = 0.1, 0.05
+"""The highest chance of failing for a point to be run, and for one to be recommended."""
+
+PENALTY = 100.0
+"""Far above any compressed loss, so that every safe point ranks before every risky one."""
 
 _GROWTH = 1.3
 """The hyperparameters are fitted again whenever the runs have grown by this factor."""
@@ -48,6 +57,9 @@ _OUTLIER_FACTOR = 10
 
 _RESIDUAL_RUNS = 200
 """The spread of run times is read from this many of the latest runs."""
+
+_MOST_ADDED, _TRUST_POWER = 6000, 12
+"""The additive model reads so many runs. An earlier one weighs its trust to this power."""
 
 _LEAST_KINDS = 5
 
@@ -100,12 +112,12 @@ class Model:
             self.excess = log_excess_of(self.losses, self.instances)
         else:
             self.excess = excess_of(self.losses, self.instances, study.aim.weighs_instances_alike)
-        self.loss = self._fitted("loss", layout[known], self.excess.linear)
-        if study.aim.loss_is_time and (is_bound := runs.failed[known]).any():
-            imputed = self.loss.beyond(self.tried, self.excess.linear, is_bound)
-            self.loss = fit_surrogate(self.loss.kernel, layout[known], imputed)
+        self._aim, self._runs, self._layout = study.aim, runs, layout
+        if not cube.is_large:
+            self.fit()
         slow = runs.seconds > (study.aim.max_seconds or np.inf)
-        self._risk = Risk(runs.points[~slow], runs.failed[~slow], runs.instances[~slow])
+        failed = runs.failed & ~_only_slow(study, runs)
+        self._risk = Risk(runs.points[~slow], failed[~slow], runs.instances[~slow])
         rows = ~slow & (runs.instances < study.instance_count)
         self.suspect_risk = SuspectRisk(runs.points[rows], ~known[rows], runs.instances[rows])
         self._time: tuple[Surrogate, float] | None = None
@@ -123,6 +135,34 @@ class Model:
                 FigureModel(self.loss, layout[known], self.losses, self.excess, first.sign)
             ]
             self._front += [self._figure_model(study, runs, layout, each) for each in others]
+
+    def fit(self) -> "Model":
+        """Fit the Gaussian process now, so that the notes hold its hyperparameters."""
+        self.notes["loss"] = self.loss.kernel.theta.tolist()
+        return self
+
+    @cached_property
+    def loss(self) -> Surrogate:
+        """The Gaussian process of the loss. The search of a large space does without it."""
+        layout = self._layout[self.known]
+        loss = self._fitted("loss", layout, self.excess.linear)
+        if self._aim.loss_is_time and (is_bound := self._runs.failed[self.known]).any():
+            imputed = loss.beyond(self.tried, self.excess.linear, is_bound)
+            return fit_surrogate(loss.kernel, layout, imputed)
+        return loss
+
+    @cached_property
+    def additive(self) -> Additive:
+        """The model of the loss by which a large space is searched."""
+        cube, aim, rows = self.cube, self._aim, spread_rows(len(self.losses), _MOST_ADDED)
+        layout, is_bound = self._layout[self.known][rows], self._runs.failed[self.known][rows]
+        scores = Scores(self.losses[rows], layout.instances, layout.blocks, aim.is_logarithmic)
+        centre = np.full(cube.axes, np.nan) if cube.centre is None else cube.centre
+        centre = np.nan_to_num(centre, nan=0.5)
+        weights = np.ones(len(rows)) if layout.trust is None else layout.trust**_TRUST_POWER
+        others = is_bound & aim.loss_is_time, not aim.weighs_instances_alike, layout.population
+        terms = Terms(cube.choices, cube.levels, centre, layout.points)
+        return Additive(terms, scores, Circumstances(layout.points, weights, *others))
 
     @property
     def has_front(self) -> bool:
@@ -161,15 +201,15 @@ class Model:
     ) -> float:
         """Return by how many posterior deviations a configuration is ahead of the defaults.
 
-        It is 0 unless the model predicts runs that it has not seen, since a model of noise also
-        has a best point.
+        A model of noise also has a best point. So the lead is 0 unless the model predicts runs that
+        it has not seen or, in a large space, it is taken under a sceptical prior.
         """
         space = self.cube.space
-        if (
-            self.explained <= least
-            or defaults is None
-            or (inside := space.complete(defaults)) is None
-        ):
+        if defaults is None or (inside := space.complete(defaults)) is None:
+            return 0.0
+        if self.cube.is_large:
+            return self.additive.lead(space.encode(inside), space.encode(best))
+        if self.explained <= least:
             return 0.0
         ours, theirs = (self.loss.posterior(space.encode(each)[None]) for each in (best, inside))
         return float((theirs.mean - ours.mean)[0] / self.loss.deviation_from(ours, theirs)[0])
@@ -226,6 +266,11 @@ class Model:
         )
 
 
+def penalty_for(probability: np.ndarray, tolerated: float) -> np.ndarray:
+    """Return what a chance of failing adds to a score: little, unless it is above the tolerated."""
+    return np.where(probability > tolerated, PENALTY * (1 + probability), probability)
+
+
 def model_of(study: Study, cube: Cube, runs: Runs, notes: Notes) -> Model | None:
     """Return the model of these runs alone, fitted from the notes on, unless they are too few."""
     if (~runs.failed).sum() < LEAST_RUNS or not cube.axes:
@@ -266,4 +311,11 @@ def losses_to_learn(study: Study, runs: Runs) -> np.ndarray:
         lateness = runs.seconds / (np.median(runs.seconds[own & ~runs.failed]) + 1e-6)
         late = own & runs.failed & (lateness > _LATE_FACTOR)
         losses[late] = lateness[late] * np.nanmedian(runs.losses[own])
-    return losses
+    return np.where(_only_slow(study, runs) & np.isnan(losses), runs.seconds, losses)
+
+
+def _only_slow(study: Study, runs: Runs) -> np.ndarray:
+    """Mark the capped runs of a large space. Trees would find false regions of risk in them."""
+    if runs.capped is None or not study.space.is_large:
+        return np.zeros(len(runs), dtype=bool)
+    return runs.capped

@@ -60,7 +60,7 @@ class Blocks:
     """The (instance, replicate) pairs in the order of their use: each instance, and then again."""
 
     def __init__(self, study: Study) -> None:
-        self.instances = study.instance_count
+        self.instances, self.are_capped = study.instance_count, study.aim.capping
         self._order: list[int] = (
             np.random.default_rng([study.seed, self.instances]).permutation(self.instances).tolist()
         )

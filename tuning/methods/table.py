@@ -27,6 +27,7 @@ class Runs:
 
     `figures` has a column for each that the objective `needs`. Runs from before the study have
     negative `replicates`. Where some are only hints, `sources` and `trust` are as in `Layout`.
+    A run that was `capped` gave no loss, and its seconds are a lower bound.
     """
 
     trials: np.ndarray
@@ -38,6 +39,7 @@ class Runs:
     figures: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
     sources: np.ndarray | None = None
     trust: np.ndarray | None = None
+    capped: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.trials)
@@ -130,7 +132,8 @@ def earlier_table(study: Study, sources: Sequence[EarlierRuns]) -> Runs:
     figures = np.clip(table[:, 6:], -LARGEST_LOSS, LARGEST_LOSS)
     located = np.array(points).reshape(len(points), len(study.space.tuned))[trials]
     losses, seconds = bounded(table[:, 4]), table[:, 5]
-    return Runs(trials, located, instances, replicates, losses, seconds, figures, origins)
+    columns = trials, located, instances, replicates, losses, seconds, figures
+    return Runs(*columns, sources=origins, capped=np.zeros(len(trials), dtype=bool))
 
 
 class Table:
@@ -138,7 +141,7 @@ class Table:
 
     def __init__(self, space: Space) -> None:
         self._space = space
-        self._rows = np.empty((0, 5))
+        self._rows = np.empty((0, 6))
         self.points = np.empty((0, len(space.tuned)))
         self.numbers: dict[Key, int] = {}
 
@@ -149,15 +152,18 @@ class Table:
             self.points = np.vstack([self.points, [self._space.encode(trial) for trial in new]])
             self.numbers |= {key_of(trial): number for number, trial in enumerate(new, known)}
         if runs := history.runs[len(self._rows) :]:
-            rows = [(r.trial, r.instance, r.replicate, r.loss, r.seconds, *r.figures) for r in runs]
+            rows = [
+                (r.trial, r.instance, r.replicate, r.loss, r.seconds, r.is_capped, *r.figures)
+                for r in runs
+            ]
             added = np.array(rows, dtype=float)
             self._rows = np.vstack([self._rows.reshape(-1, added.shape[1]), added])
         rows_seen = self._rows[: len(history.runs)]
         trials, instances, replicates = rows_seen[:, :3].T.astype(int)
         losses, seconds = rows_seen[:, 3:5].T
-        figures = np.clip(rows_seen[:, 5:], -LARGEST_LOSS, LARGEST_LOSS)
-        points = self.points[trials]
-        return Runs(trials, points, instances, replicates, bounded(losses), seconds, figures)
+        figures = np.clip(rows_seen[:, 6:], -LARGEST_LOSS, LARGEST_LOSS)
+        columns = trials, self.points[trials], instances, replicates, bounded(losses), seconds
+        return Runs(*columns, figures, capped=rows_seen[:, 5] > 0)
 
     def has(self, point: np.ndarray) -> bool:
         return np.array_equal(self.points[self.trial_at(point)], point, equal_nan=True)

@@ -95,7 +95,7 @@ class Transfer:
 
     def _fitted(self, own: Runs, trust: list[float], notes: Notes) -> Model:
         runs = _joined(self._kept(trust, len(own)), own, trust)
-        return Model(self._study, self._cube, runs, losses_to_learn(self._study, runs), notes)
+        return Model(self._study, self._cube, runs, losses_to_learn(self._study, runs), notes).fit()
 
     def _kept(self, trust: list[float], own: int) -> Runs:
         """Hints need the exact posterior, so they give way as the study's own runs fill it."""

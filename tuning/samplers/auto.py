@@ -23,7 +23,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from orthotune.inputs.errors import InputError
 from orthotune.tuning.formats.study_file.parameters import parameter_of, read_table
-from orthotune.tuning.methods.auto import Auto, Options
+from orthotune.tuning.methods.auto import Auto, Options, auto_for
 from orthotune.tuning.methods.base import History, Notes, Observation, Request
 from orthotune.tuning.methods.optuna.distributions import distribution_of
 from orthotune.tuning.samplers.observed_space import ObservedSpace, Params, nearest, value_at
@@ -164,7 +164,7 @@ class AutoSampler(BaseSampler):
     def _method(self, observed: ObservedSpace) -> Auto:
         target = Target("function", "objective", deterministic=self._deterministic)
         study = Study("optuna", target, observed.space, seed=self._seed)
-        return Auto(study, Options(window=0), starts=[])
+        return auto_for(study, Options(window=0), starts=[])
 
     def _history(
         self,

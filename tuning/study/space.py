@@ -23,6 +23,9 @@ def key_of(configuration: Mapping[str, Value]) -> Key:
     return frozenset(configuration.items())
 
 
+_LARGE = 20
+
+
 @dataclass(frozen=True)
 class Space:
     """Parameters, the combinations that are `forbidden`, and configurations to try first.
@@ -55,6 +58,11 @@ class Space:
     @cached_property
     def by_name(self) -> dict[str, Parameter]:
         return {parameter.name: parameter for parameter in self.parameters}
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it has too many parameters for some hundred points to cover it."""
+        return len(self.tuned) >= _LARGE
 
     @cached_property
     def tuned(self) -> tuple[Parameter, ...]:

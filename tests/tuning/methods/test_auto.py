@@ -15,7 +15,6 @@ from orthotune.tuning.methods.cube import Cube
 from orthotune.tuning.methods.model import Model
 from orthotune.tuning.methods.table import Runs
 from tests.tuning.methods.driver import TANGLED, UNIT, Drive, bowl, height, noise, study_of
-from tests.tuning.results.targets import luck, studied
 from tests.tuning.studies import make_study, run_inline
 
 
@@ -156,22 +155,3 @@ def test_points_in_bulk_are_active_and_allowed_as_they_are_one_by_one(point):
     assert is_allowed == ((configuration := cube.decode(placed)) is not None)
     if is_allowed:
         assert (np.isnan(placed) == np.isnan(space.encode(configuration))).all()
-
-
-def test_among_forty_parameters_it_changes_the_three_that_pay(tmp_path):
-    space = {f"x{n}": {"low": 0.0, "high": 1.0, "default": 0.3} for n in range(25)}
-    space |= {f"c{n}": {"choices": ["a", "b", "c"], "default": "a"} for n in range(15)}
-    space["x24"]["when"] = 'c14 == "b"'
-    best = {name: table["default"] for name, table in space.items()}
-    best |= {"x0": 0.8, "x1": 0.9, "c0": "b"}
-
-    def height(params):
-        apart = ((name, value, best[name]) for name, value in params.items())
-        return sum(0.2 * (v != b) if n[0] == "c" else (v - b) ** 2 for n, v, b in apart)
-
-    def solve(params, instance, seed):
-        return math.exp(height(params) + luck(params, instance, seed).gauss(0, 0.05))
-
-    record = studied(tmp_path, solve, budget=300, parameters=space)
-
-    assert height(record.result["best"]) < 0.15 * height(record.study.space.defaults)

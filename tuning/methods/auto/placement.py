@@ -13,17 +13,25 @@ from orthotune.tuning.study.space import Key, key_of
 RUNS_PER_BLOCK = 7
 """Blocks join gradually: a run says nothing until its instance has others to compare it with."""
 
+_RUNS_PER_LARGE_BLOCK, _TO_JUDGE_A_BLOCK, _CLARITY_POWER = 18, 5, 4
+"""A large space has fewer blocks. Once each has so many runs, the clearest instances get most."""
+
 _FIRST_BLOCKS = 4
 _FIRST_LINK = 40
 """After this many runs, every second one goes to a random block and not to the least used."""
 
 
 class Placement:
-    """Builds one batch's `trials` and `requests`, on the given `instances` only if they are set."""
+    """Builds one batch's `trials` and `requests`, on the given `instances` only if they are set.
+
+    `clarity` is how clearly each instance shows a difference, and None unless the space is large.
+    """
 
     def __init__(
         self, blocks: Blocks, history: History, known: Mapping[Key, int], rng: np.random.Generator
     ) -> None:
+        self.clarity: Mapping[int, float] | None = None
+        self._seen = {run.instance for run in history.runs}
         self._blocks, self._history, self._rng = blocks, history, rng
         self.numbers = dict(known)
         self.instances: list[int] | None = None
@@ -39,7 +47,8 @@ class Placement:
         """Request a run, unless the target is deterministic and this has had every instance."""
         trial = self._number(configuration)
         had, asked = self._had[trial], self._history.asked + len(self.requests)
-        in_use = min(max(asked // RUNS_PER_BLOCK, _FIRST_BLOCKS, len(had) + 1), self._blocks.limit)
+        each = RUNS_PER_BLOCK if self.clarity is None else _RUNS_PER_LARGE_BLOCK
+        in_use = min(max(asked // each, _FIRST_BLOCKS, len(had) + 1), self._blocks.limit)
         free = [position for position in range(in_use) if position not in had]
         if self.instances is not None:
             rounds = min(-(-in_use // self._blocks.instances) + 1, self._blocks.limit)
@@ -47,14 +56,7 @@ class Placement:
             free = [place for place in own if place not in had and place < self._blocks.limit]
         if not free:
             return False
-        # New blocks catch up, and old ones link the new points to the earlier ones.
-        is_link = asked % 2 and asked > _FIRST_LINK
-        position = (
-            free[self._rng.integers(len(free))]
-            if is_link
-            else min(free, key=self._uses.__getitem__)
-        )
-        self._request(configuration, trial, position)
+        self._request(configuration, trial, self._chosen(free, asked))
         return True
 
     def add_on(self, configuration: Configuration, instance: int) -> None:
@@ -62,6 +64,21 @@ class Placement:
         trial, position = self._number(configuration), self._blocks.position(instance, 0)
         if position not in self._had[trial]:
             self._request(configuration, trial, position)
+
+    def _chosen(self, free: list[int], asked: int) -> int:
+        """New blocks catch up, and old ones link the new points to the earlier ones."""
+        is_link = asked % 2 and asked > _FIRST_LINK
+        if self.clarity is None:
+            least = min(free, key=self._uses.__getitem__)
+            return free[self._rng.integers(len(free))] if is_link else least
+        instances = {position: self._blocks[position][0] for position in free}
+        if self._blocks.are_capped:  # a run cannot be capped until its instance has a time
+            free = [p for p in free if instances[p] in self._seen or self._uses[p] < 2] or free
+        least = min(free, key=self._uses.__getitem__)
+        if not is_link and (self._uses[least] < _TO_JUDGE_A_BLOCK or asked <= _FIRST_LINK):
+            return least
+        weights = np.array([self.clarity.get(instances[p], 1.0) for p in free]) ** _CLARITY_POWER
+        return free[self._rng.choice(len(free), p=weights / weights.sum())]
 
     def _number(self, configuration: Configuration) -> int:
         return self.numbers.get(key_of(configuration), len(self._history.trials) + len(self.trials))

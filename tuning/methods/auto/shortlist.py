@@ -5,9 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from orthotune.designs.model.surrogate import Surrogate
-from orthotune.tuning.methods.auto.axes import climbed, sampled
+from orthotune.tuning.methods.auto.breeding import best_runs
+from orthotune.tuning.methods.auto.consensus import consensus
 from orthotune.tuning.methods.cube import distinct
-from orthotune.tuning.methods.model import OUTLIER_EXCESS, Model
+from orthotune.tuning.methods.model import (
+    OUTLIER_EXCESS,
+    PENALTY,
+    SAFE,
+    TOLERATED,
+    Model,
+    penalty_for,
+)
 
 _BOUND_DEVIATIONS = np.array([0.0, 0.6, 1.2, 1.8])
 """Each of these many deviations below the mean is a bound with a population of its own. Wider
@@ -16,12 +24,6 @@ bounds, or a longer search for their minima, waste runs in the corners of the sp
 _SIZE = 240
 """The most points in a shortlist. Risky ones stay only if fewer than an eighth are safe."""
 
-TOLERATED, SAFE = 0.1, 0.05
-"""The highest chance of failing for a point to be run, and for one to be recommended."""
-
-PENALTY = 100.0
-"""Far above any compressed loss, so that every safe point ranks before every risky one."""
-
 _LATEST_RUNS = 2000
 """The best tried points are sought among this many of the latest runs."""
 
@@ -29,10 +31,6 @@ _BEST_STARTS, _RANDOM_STARTS = 32, 64
 _SEARCH_GENERATIONS, _FINAL_GENERATIONS = 2, 10
 _CHILDREN, _FIRST_ELITE, _LEAST_ELITE = 200, 16, 4
 """The evolutionary search of the model. Its elite halves with each generation."""
-
-_DRAWS, _BEST_OF = 6, 2
-"""So many samples are drawn for each run, since some are forbidden or unsafe. The better of two is
-taken, since a sample's changes were each judged alone."""
 
 _QUICKEST_SHARE = 0.02
 """The quantile of predicted times that is the quick end of a front."""
@@ -49,7 +47,7 @@ def shortlist(
 
     def bounds(points: np.ndarray) -> np.ndarray:
         posterior = surrogate.posterior(points)
-        mean = posterior.mean + _penalty(model.failure_probability(points, limit), TOLERATED)
+        mean = posterior.mean + penalty_for(model.failure_probability(points, limit), TOLERATED)
         return mean - _BOUND_DEVIATIONS[:, None] * surrogate.deviation_from(anchor, posterior)
 
     anywhere = surrogate.kernel.unwarp(rng.random((_RANDOM_STARTS, model.cube.axes)))
@@ -65,37 +63,16 @@ def shortlist(
 def best_tried(model: Model, limit: float | None = None) -> np.ndarray:
     """Return the points that gave a loss, safe ones first, by their posterior mean."""
     points = distinct(model.tried[-_LATEST_RUNS:])
-    scores = model.loss.mean(points) + _penalty(model.failure_probability(points, limit), SAFE)
+    scores = model.loss.mean(points) + penalty_for(model.failure_probability(points, limit), SAFE)
     return points[np.argsort(scores, kind="stable")]
 
 
 def leader(model: Model) -> np.ndarray:
     """Return the best tried point that is safe to recommend."""
+    if model.cube.is_large:
+        return np.array(best_runs(model, 0, None)[0])
     points = distinct(model.tried[-_LATEST_RUNS:])
     return points[int(np.argmin(model.loss.mean(points) + _risk_penalty(model, points, None)))]
-
-
-def incumbent(model: Model, rng: np.random.Generator, limit: float | None = None) -> np.ndarray:
-    """Return the safe point with the best posterior mean that a climb reaches, tried or not."""
-
-    def score(points: np.ndarray) -> np.ndarray:
-        return model.loss.mean(points) + _penalty(model.failure_probability(points, limit), SAFE)
-
-    return climbed(model.cube, best_tried(model, limit)[0], score, rng)
-
-
-def samples(
-    model: Model, surrogate: Surrogate, count: int, rng: np.random.Generator, limit: float | None
-) -> np.ndarray:
-    """Return Thompson samples for a large space, the safe ones first."""
-    drawn = sampled(model.cube, surrogate, incumbent(model, rng, limit), _DRAWS * count, rng)
-    if len(drawn) < _BEST_OF:
-        return drawn
-    drawn = drawn[: len(drawn) - len(drawn) % _BEST_OF]
-    penalties = _penalty(model.failure_probability(drawn, limit), TOLERATED)
-    scores = (surrogate.mean(drawn) + penalties).reshape(-1, _BEST_OF)
-    kept = scores.argmin(axis=1) + _BEST_OF * np.arange(len(scores))
-    return drawn[kept[np.argsort(np.maximum(penalties[kept], TOLERATED), kind="stable")]]
 
 
 def edge_of_safety(model: Model, start: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -104,7 +81,9 @@ def edge_of_safety(model: Model, start: np.ndarray, shares: np.ndarray) -> np.nd
     They lie these shares of the way from the last pass on those instances to the first failure.
     """
     tried, risk = distinct(model.tried), model.suspect_risk
-    cheapest = tried[int(np.argmin(model.loss.mean(tried)))]
+    cheapest = tried[
+        int(np.argmin((model.additive if model.cube.is_large else model.loss).mean(tried)))
+    ]
     start = np.where(np.isnan(start), np.nan_to_num(cheapest, nan=0.5), start)
     step = np.nan_to_num(cheapest - start)
     places = np.nan_to_num(risk.points - start) @ step / (step @ step or 1.0)
@@ -114,6 +93,13 @@ def edge_of_safety(model: Model, start: np.ndarray, shares: np.ndarray) -> np.nd
 
 
 def recommended(model: Model, rng: np.random.Generator, limit: float | None = None) -> np.ndarray:
+    """Return the points to recommend, the best first."""
+    return (consensus if model.cube.is_large else cautious_optima)(model, rng, limit)
+
+
+def cautious_optima(
+    model: Model, rng: np.random.Generator, limit: float | None = None
+) -> np.ndarray:
     """Return points by their posterior mean, plus one deviation so that no wild guess wins."""
 
     def cautious(points: np.ndarray) -> np.ndarray:
@@ -123,9 +109,6 @@ def recommended(model: Model, rng: np.random.Generator, limit: float | None = No
         ]
 
     starts = best_tried(model, limit)[:_BEST_STARTS]
-    if model.cube.is_large:
-        top = climbed(model.cube, incumbent(model, rng, limit), lambda each: cautious(each)[0], rng)
-        starts = np.vstack([top, starts])
     points, scores = evolved(model, starts, cautious, _FINAL_GENERATIONS, rng)
     return points[np.argsort(scores[0], kind="stable")]
 
@@ -140,13 +123,9 @@ def log_seconds_limits(model: Model, shares: np.ndarray) -> list[float]:
 
 def _risk_penalty(model: Model, points: np.ndarray, limit: float | None) -> np.ndarray:
     """Return what counts against recommending each point. Outliers weigh less than failures."""
-    return _penalty(
+    return penalty_for(
         model.failure_probability(points, limit), SAFE
     ) + OUTLIER_EXCESS * model.outlier_risk.at(points)
-
-
-def _penalty(probability: np.ndarray, tolerated: float) -> np.ndarray:
-    return np.where(probability > tolerated, PENALTY * (1 + probability), probability)
 
 
 def evolved(

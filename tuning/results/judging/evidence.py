@@ -33,9 +33,17 @@ _HANDICAP, _HANDICAP_OF_LUCK = 0.3, 1.5
 """By how many standard errors a later candidate must lead an earlier one: one that the method
 proposed, and one that only looked best in the search, which is usually luck."""
 
+_HANDICAP_IF_LARGE = 1.0
+"""In a large space the second proposal is the worse one more often."""
+
 _ENOUGH_EVIDENCE = 2.5
 """Without a clear gain, the search's and the fresh runs' leads must add up to this many standard
 errors for a challenger to win."""
+
+_BEHIND_BY_CHANCE = 0.9
+"""In a large space, a challenger with that much evidence may be so far behind on fresh runs. There
+the search's model is shrunk towards no gain, and the fresh runs are few beside it. One wild run
+puts a challenger a whole standard error behind, so that is never passed over."""
 
 
 class Evidence:
@@ -171,13 +179,16 @@ class Evidence:
         if pairs.t > 0 and not self._study.space.has_defaults:
             return leader, "no comparison"
         lead = self._search_lead(leader, defaults)
-        if pairs.t > 0 and lead > 0 and pairs.t + lead > _ENOUGH_EVIDENCE:
+        is_predicted = "prediction" in self.candidates[leader]["roles"]
+        is_spared = self._study.space.is_large and is_predicted and not pairs.has_blow_ups
+        if pairs.t > -_BEHIND_BY_CHANCE * is_spared and lead > max(_ENOUGH_EVIDENCE - pairs.t, 0):
             return leader, "search"
         return defaults, "no gain"
 
     def _search_lead(self, row: int, defaults: int) -> float:
         if self._lead is not None and PROPOSED.intersection(self.candidates[row]["roles"]):
-            return 0.0 if self.pairs(defaults, row).has_blow_ups else self._lead
+            is_clean = self._study.space.is_large and not self.sides[row].burden.own
+            return 0.0 if self.pairs(defaults, row).has_blow_ups and not is_clean else self._lead
         configurations = [self.candidates[at]["configuration"] for at in (row, defaults)]
         search = StudyRanking(self._record, configurations, search_only=True)
         return search.lead(*map(search.configurations.position, configurations))
@@ -185,7 +196,8 @@ class Evidence:
     def _handicap(self, row: int) -> float:
         if not PROPOSED.intersection(self.candidates[row]["roles"]):
             return _HANDICAP_OF_LUCK
-        return 0.0 if row == self.challengers[0] else _HANDICAP
+        later = _HANDICAP_IF_LARGE if self._study.space.is_large else _HANDICAP
+        return 0.0 if row == self.challengers[0] else later
 
     def _final_tail(self, row: int) -> float:
         is_sequential = any("left" in batch and batch["left"] for batch in self._record.batches)
