@@ -21,8 +21,9 @@ _LEAST_WINDOWS = 5
 USUAL_SLOTS = 8
 """The usual window keeps this many slots busy."""
 
-_PENDING_PER_SLOT, _LEAST_WIDE_WINDOWS = 8, 4
-"""The slowest of many runs takes several times the mean, and holds back all later results."""
+_WIDE_WINDOWS = ((8, 4), (20, 10))
+"""The slowest of many runs takes several times the mean, and holds back all later results. So a
+slot has so many pending runs, as far as the budget holds so many windows."""
 
 
 class WindowOptions(Schema):
@@ -53,7 +54,7 @@ class WindowOptions(Schema):
         usual = min(grown, budget // _LEAST_WINDOWS, _LAST_WINDOW)
         if self.window is None or slots <= USUAL_SLOTS:
             return usual
-        return max(usual, min(_PENDING_PER_SLOT * slots, budget // _LEAST_WIDE_WINDOWS))
+        return max(usual, *(min(each * slots, budget // least) for each, least in _WIDE_WINDOWS))
 
 
 class Blocks:

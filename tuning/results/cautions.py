@@ -97,6 +97,8 @@ def _why_runs_were_left(record: Record, result: Result) -> str:
         return f"confirm = {study.method.confirm} fixes the runs of the confirmation"
     if study.repeats_exactly:
         return "the target is deterministic, so more runs of the candidates would only repeat these"
+    if record.slots and len(record.batches_of("confirm")) == 1 and not result.get("changes"):
+        return "they were kept in case a run of the confirmation had to be repeated"
     if result.get("changes"):
         return "the winner's gain was clear, and the sets with fewer changes needed no more"
     if record.batches_of("confirm")[-1].get("held"):

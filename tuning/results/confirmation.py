@@ -11,6 +11,9 @@ A look can add to a round. A failed run is repeated, to tell chance from a fault
 search that may have been a blow-up is repeated. A challenger that is ruled out makes way for the
 best of the ranking, and for a compromise between it and the defaults (`reserves`). Where the second
 look leaves no doubt of the gain, the third round's runs are kept for the ablation (`changes`).
+
+Each round waits for its slowest run. Where that would leave many slots idle, the first round makes
+nearly all the runs, and a later one is made only for what a look adds.
 """
 
 import math
@@ -42,6 +45,10 @@ _LEAST_FOR_A_RIVAL = 36
 _THINNED = 0.5
 """Defaults that are clearly beaten get this share of a challenger's runs."""
 
+_AT_ONCE, _MOST_WAVES, _LEAST_AT_ONCE = 0.92, 8, 120
+"""The first round's share, where the runs would fill the slots only so many times. They must be
+plenty, since beaten candidates then get as many as the others."""
+
 _UNSEEN_SHARE = 0.65
 _MOST_REPLAYS, _ENOUGH_BLOW_UPS = 3, 2
 _TEST_RUNS = 10
@@ -68,7 +75,8 @@ def confirmation_batch(
     first, runs = Round(record, "confirm", candidates, room), room
     is_whole = study.repeats_exactly and room >= len(candidates) * study.instance_count
     if each is None and not study.aim.is_front and not is_whole:
-        blocks = max(round(_FIRST_SHARE * room / len(candidates)), _LEAST_FIRST_BLOCKS)
+        share = _AT_ONCE if _is_made_at_once(record, room) else _FIRST_SHARE
+        blocks = max(round(share * room / len(candidates)), _LEAST_FIRST_BLOCKS)
         runs = blocks * len(candidates)
     first.share_out(dict.fromkeys(range(len(candidates)), 1), instance_order(record), runs)
     batch = first.entry()
@@ -79,6 +87,10 @@ def confirmation_batch(
         kept = earlier[-1]["candidates"] if earlier else candidates
         return {**batch, "trials": [], "requests": [], "candidates": kept}
     return {**batch, "left": room + held - first.size if each is None else 0, "held": held}
+
+
+def _is_made_at_once(record: Record, room: int) -> bool:
+    return _LEAST_AT_ONCE <= room <= _MOST_WAVES * record.slots
 
 
 def next_round(record: Record, spends_all: bool = False) -> BatchEntry | None:
@@ -112,6 +124,8 @@ class _Look:
         self._record, self._number = record, len(rounds)
         self._evidence = evidence = Evidence(record, rounds[-1], to_come=room / 2)
         self._room, self._order = room, instance_order(record)
+        in_all = len(rounds[0]["runs"]) + rounds[0].get("left", 0) - rounds[0].get("held", 0)
+        self._is_at_once = _is_made_at_once(record, in_all)
         self._round = Round(record, "confirm", evidence.candidates, self._room)
 
     def plan(self, spends_all: bool) -> BatchEntry:
@@ -136,6 +150,8 @@ class _Look:
         share = self._room // (3 if needs_another_look else 1 if is_last else 2)
         if is_last and is_beaten and len(running) == 1 and not (spends_all or self._round.size):
             share -= self._kept_for_changes(running[0])
+        if self._is_at_once and not (spends_all or self._round.size):
+            share = 0
         self._round.share_out(weights, self._order, max(share - self._round.size, 0))
         return self._round.entry()
 

@@ -13,8 +13,8 @@ from orthotune.tuning.record.workspace import StudyFolder
 from tests.tuning.studies import make_study
 
 
-def run_on(slots, folder, name="race", **options):
-    study = make_study(folder, method={"name": name, "budget": 400, **options})
+def run_on(slots, folder, name="race", budget=400, **options):
+    study = make_study(folder, method={"name": name, "budget": budget, **options})
     with open_record(StudyFolder(folder, "test"), study) as writer:
         note_slots(writer, slots)
         run_to_end(writer, create_method(study), InlinePool(work_for(study)))
@@ -45,3 +45,10 @@ def test_a_laptop_keeps_the_usual_window_and_an_idle_cluster_is_told(tmp_path):
     assert 'set window = "slots"' in on_idle_slots(usual, create_method(usual.study), 64)[0]
     with pytest.raises(InputError, match=r'method\.window: should be a whole number.*"slots"'):
         make_study(tmp_path, method={"window": "all"})
+
+
+def test_on_many_slots_the_confirmation_is_one_round(tmp_path):
+    wide, narrow = (run_on(n, tmp_path / str(n), "random", 1200, window="slots") for n in (64, 8))
+
+    assert [len(each.batches_of("confirm")) for each in (wide, narrow)] == [1, 3]
+    assert wide.result["confirmation"]["gain"]["beats_defaults"]
