@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.answers import peers
-from benchmarks.answers.catalog import FAMILIES
+from benchmarks.answers.catalog import BY_NAME, FAMILIES
 from benchmarks.answers.judge import Judgement
 from benchmarks.answers.problem import METHODS
 from benchmarks.answers.results import run_ours, run_peers
@@ -18,7 +18,7 @@ from benchmarks.answers.table import print_table
 def parse_arguments():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.answers", description=__doc__)
     add = parser.add_argument
-    add("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES), metavar="NAME")
+    add("--families", nargs="+", choices=BY_NAME, default=list(FAMILIES), metavar="NAME")
     add("--skip-held-out", action="store_true")
     add("--methods", nargs="+", choices=METHODS, default=METHODS, help="they take seeds in turn")
     add("--studies", type=int, default=100, help="for each family")
@@ -34,7 +34,7 @@ def main():
     arguments = parse_arguments()
     names = arguments.families
     if arguments.skip_held_out:
-        names = [name for name in names if not FAMILIES[name].held_out]
+        names = [name for name in names if not BY_NAME[name].held_out]
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.studies)
     plan = list(zip(itertools.cycle(arguments.methods), seeds))
 
@@ -55,10 +55,10 @@ def rows(name, lines, by_method):
         groups |= {method: [li for li in lines if li["method"] == method] for method in METHODS}
     for tuner, own in groups.items():
         if judgements := [Judgement(**line["judgement"]) for line in own]:
-            yield FAMILIES[name], tuner, judgements, tuner == "Orthotune"
+            yield BY_NAME[name], tuner, judgements, tuner == "Orthotune"
     for peer, by_seed in peers.stored(name).items():
         if by_seed:
-            yield FAMILIES[name], peer, list(by_seed.values()), False
+            yield BY_NAME[name], peer, list(by_seed.values()), False
 
 
 if __name__ == "__main__":

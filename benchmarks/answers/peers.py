@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import optuna
 
-from benchmarks.answers.catalog import FAMILIES, fingerprint
+from benchmarks.answers.catalog import BY_NAME, fingerprint
 from benchmarks.answers.judge import Judgement, judge_set
 from benchmarks.answers.truth import Truth
 from benchmarks.tuners import peers
@@ -59,7 +59,7 @@ PEERS = {"tpe": tpe, "irace": irace}
 
 def run_peer(name, peer, seed):
     """Return a line for the stored file: the set returned, and the bar that the search set."""
-    scenario = _Scenario(FAMILIES[name].problem(seed))
+    scenario = _Scenario(BY_NAME[name].problem(seed))
     best = PEERS[peer](scenario, seed)
     bar = Truth(scenario.problem).bar(scenario.searched)
     return [name, fingerprint(name), peer, seed, best, bar and round(bar, 4)]
@@ -80,5 +80,5 @@ def stored(name):
         if best is None:
             found[peer][seed] = Judgement(as_good=None if bar is None else False, error="no answer")
         else:
-            found[peer][seed] = judge_set(Truth(FAMILIES[name].problem(seed)), best, bar)
+            found[peer][seed] = judge_set(Truth(BY_NAME[name].problem(seed)), best, bar)
     return found

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from threadpoolctl import threadpool_limits
 
 from benchmarks.answers import peers
-from benchmarks.answers.catalog import FAMILIES, fingerprint
+from benchmarks.answers.catalog import BY_NAME, fingerprint
 from benchmarks.answers.judge import answer
 
 
@@ -42,7 +42,7 @@ def _job_of(line):
 def _ours(job):
     name, method, seed = job
     started = time.process_time()
-    judgement = asdict(answer(FAMILIES[name], seed, method))
+    judgement = asdict(answer(BY_NAME[name], seed, method))
     line = {"family": name, "method": method, "seed": seed, "judgement": judgement}
     return line | {"cpu_seconds": round(time.process_time() - started, 3)}
 
