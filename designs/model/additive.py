@@ -32,6 +32,7 @@ _RUNS_TO_DIFFER = 60.0
 """With few runs for each instance, the clearest instances say most about all. With far more than
 this many, their own tastes would show, so each then counts as the study's average has it."""
 
+_HAZARD, _CLEAR_HAZARD = 0.7, 2.5
 _CLARITIES = 0.65, 2.0
 _PRIOR_OF_SLOPES = 4.0
 """The precision of the prior belief that effects stand out more on a quieter instance."""
@@ -90,6 +91,9 @@ class Additive:
                 scores.revise(offsets, squares * precisions)
         self._gram, self._moments = gram, moments
         self.weights = solution.mean[:-TRENDS] + terms.trends @ solution.mean[-TRENDS:]
+        hazards = _hazards(own, terms, scores.is_wild | runs.is_bound)
+        self.weights += hazards
+        self.fitted, self.scores = self.fitted + own @ hazards, self.scores + own @ hazards
         self._root = solution.root[:, :-TRENDS] + solution.root[:, -TRENDS:] @ terms.trends.T
         clarity = self._clarity(scores, weights) ** (1 - evenness)
         self.clarity: dict[int, float] = dict(zip(scores.labels, clarity.tolist(), strict=True))
@@ -156,6 +160,19 @@ def _completed(
     inverse_mills = np.sqrt(2 / np.pi) / scipy.special.erfcx(standard / np.sqrt(2))
     values[rows] = np.minimum(fitted[rows] + deviations * inverse_mills, HIGHEST)
     return np.where(values >= HIGHEST, np.maximum(values, fitted), values)
+
+
+def _hazards(own: np.ndarray, terms: Terms, is_wild: np.ndarray) -> np.ndarray:
+    """Return a charge on each choice that clearly has more wild runs than the others.
+
+    Its dependants may be set so that these become rare. One run in thirty at ten times the cost
+    then still outweighs a small gain, and no search of this size would see it.
+    """
+    has, rate = (own > 0) & terms.is_choice, is_wild.mean()
+    counts, events = has.sum(axis=0), is_wild @ has.astype(float)
+    deviations = np.sqrt(counts * (1 - counts / len(own)) * rate * (1 - rate))
+    is_clear = events - counts * rate > _CLEAR_HAZARD * deviations + 0.5
+    return _HAZARD * is_clear / np.maximum(own.max(axis=0), 1e-9) * terms.is_choice
 
 
 def _precisions(squares: np.ndarray, fitted: np.ndarray, rows: np.ndarray) -> np.ndarray:

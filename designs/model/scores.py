@@ -13,6 +13,7 @@ HIGHEST = 9.0
 _KNEE = 2.0
 """Scores grow as a logarithm from about this one on."""
 
+_WILD = 4.0
 _FIRST_LEVEL, _LEAST_OF_A_BLOCK = 0.3, 3
 _EARLY = 0.3
 """This share of the runs has no say in the unit, which so shrinks as a search closes in."""
@@ -59,6 +60,14 @@ class Scores:
         linear = (self._losses - self._levels[self.blocks]) / self._units
         compressed = np.where(linear > 0, _KNEE * np.arcsinh(linear / _KNEE), linear)
         return np.clip(compressed, -HIGHEST, HIGHEST)
+
+    @property
+    def is_wild(self) -> np.ndarray:
+        """Mark the runs that cost many times the usual, which their scores do not show."""
+        levels = self._levels[self.blocks]
+        apart = self._losses - levels
+        is_many = apart > (np.log(_WILD) if self._in_logarithms else (_WILD - 1) * np.abs(levels))
+        return is_many & (self.values > HIGHEST / 2)
 
     @property
     def sizes(self) -> np.ndarray:

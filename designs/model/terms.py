@@ -57,6 +57,7 @@ class Terms:
         self._sizes = choices[self._unordered]
         self.axes = np.concatenate([self._ramped, self._ordered, self._ordered, self._unordered])
         lines, parabolas, others = len(ramps) + len(self._ordered) * np.arange(3)
+        self.is_choice = np.arange(len(self.axes)) >= others
         self.trends = np.zeros((len(self.axes), TRENDS))
         self.trends[:lines, 0] = 0.4 * shares / self._heights
         self.trends[others:, 1] = 0.3

@@ -29,6 +29,10 @@ _REASONS = {
     "search": "It is the answer because the search's runs also favour it.",
     "blow-ups": "It is the answer because it is better once the rare blow-ups are weighed.",
 }
+_DESPITE_FRESH_RUNS = (
+    "It is the answer because the search's runs clearly favour it, and the fresh runs are too few "
+    "to overrule them."
+)
 
 
 def number(value: float) -> str:
@@ -196,7 +200,8 @@ def _comparison(study: Study, evidence: Comparison) -> str:
         return f"Tuning does not beat {base}: {_best_other(evidence)}."
     said = [] if gain is None else [_claim(study, gain, base)]
     if reason := _REASONS.get(evidence.get("reason", "")):
-        said.append(reason)
+        is_behind = evidence["reason"] == "search" and gain and (decisive(gain)[0] or 0) < 0
+        said.append(_DESPITE_FRESH_RUNS if is_behind else reason)
     if (limit := study.aim.max_seconds) and (seconds := defaults["seconds"] or 0) > limit:
         said.append(f"With {base}, a run takes {duration(seconds)}, over the limit.")
     if broken := [check_in_words(each) for each in checks if each["state"] == "broken"]:

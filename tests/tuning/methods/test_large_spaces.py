@@ -158,3 +158,37 @@ def test_slow_settings_do_not_use_up_a_budget_in_seconds(tmp_path):
                     session.tell(run, None, seconds)
 
     assert len(writer.record.runs) > 200 and share_left(writer.record) < 0.5
+
+
+def test_a_switch_that_gains_nothing_and_can_blow_up_stays_off():
+    def solve(params, instance, seed):
+        chance = (1.03 - params["x11"]) ** 2 if "x11" in params else 0
+        rng = luck(params, seed)
+        return (10 + height(params) + rng.gauss(0, 0.2)) * (12 if rng.random() < chance else 1)
+
+    studies = (study_of("auto", SPACE, instances=3, seed=seed) for seed in range(3))
+
+    assert all(Drive(study, solve).to(150).conclude().best["c11"] != "b" for study in studies)
+
+
+@pytest.mark.parametrize(("behind", "reason"), [(0.05, "search"), (1.0, "no gain")])
+def test_few_noisy_fresh_runs_overrule_a_clear_search_only_if_they_are_clear(
+    tmp_path, behind, reason
+):
+    """The fresh runs of every challenger swing by 1 about a loss that is `behind` the defaults'."""
+    tables = {"parameters": SPACE, "method": {"name": "auto", "budget": 260, "confirm": 20}}
+    study = make_study(tmp_path, **tables)
+
+    with open_record(StudyFolder(tmp_path, "test"), study) as writer:
+        session = AskAndTell(writer, create_method(study))
+        while runs := session.ask():
+            for run in runs:
+                stored, cost = writer.record.runs[run.number], noisy(run.params, 0, run.seed)
+                if stored.phase != "search":
+                    is_challenger = run.params != study.space.defaults
+                    cost = is_challenger * (behind + (-1) ** stored.replicate)
+                session.tell(run, 10 + cost)
+
+    assert writer.record.result["confirmation"]["reason"] == reason
+    assert "does not" in said(writer.record)
+    assert ("too few to overrule" in said(writer.record)) == (reason == "search")

@@ -234,3 +234,19 @@ def test_a_stray_blow_up_of_another_setting_does_not_cost_a_small_gain(seen, own
 
     assert not pairs.gain(0.025)["beats_defaults"]
     assert pairs.gains_with_blow_ups_weighed(0.025) == wins
+
+
+def test_a_blow_up_on_an_instance_that_the_search_has_not_seen_counts_in_full():
+    def side(first, shares, blown):
+        costs = [share * 2**n for n, share in enumerate(shares)]
+        runs = [
+            Run(first + n, "confirm", 0, n, 0, n, status="ok", cost=c) for n, c in enumerate(costs)
+        ]
+        return Side({(run.instance, 0): run for run in runs}, frozenset(blown), Burden())
+
+    shares = [0.7] * 19 + [10.0]
+    setting = Setting(Objective(), 50, np.full(50, np.nan), is_exact=False)
+    gain = Pairs(setting, side(0, [1.0] * 20, ()), side(20, shares, [39])).gain(0.025)
+
+    assert gain["percent"] == pytest.approx(100 * (1 - np.mean(shares)), abs=5)
+    assert not gain["beats_defaults"]

@@ -187,7 +187,8 @@ class Evidence:
 
     def _search_lead(self, row: int, defaults: int) -> float:
         if self._lead is not None and PROPOSED.intersection(self.candidates[row]["roles"]):
-            is_clean = self._study.space.is_large and not self.sides[row].burden.own
+            ours, theirs = (self.sides[at].burden.own for at in (row, defaults))
+            is_clean = self._study.space.is_large and theirs and not ours
             return 0.0 if self.pairs(defaults, row).has_blow_ups and not is_clean else self._lead
         configurations = [self.candidates[at]["configuration"] for at in (row, defaults)]
         search = StudyRanking(self._record, configurations, search_only=True)

@@ -71,7 +71,8 @@ class Pairs:
         self.count, self._losses = len(pairs), losses[known].T
         self._instances = np.array([run.instance for run, _ in pairs], dtype=int)
         blown = base.blown | rival.blown
-        self._usual = np.array([not {a.number, b.number} & blown for a, b in pairs], dtype=bool)
+        self._blown = np.array([[run.number in blown for run in pair] for pair in pairs], bool).T
+        self._usual = ~self._blown.reshape(2, -1).any(axis=0)
         self._is_whole = len(set(self._instances.tolist())) == setting.instances
         self._is_exact = setting.is_exact and self._is_whole
         self._pooled: np.ndarray
@@ -151,7 +152,9 @@ class Pairs:
             return aim.pooled(losses, instances), True
         if aim.weighs_instances_alike and len(set(instances.tolist())) > 1 and losses[0].any():
             usual, is_exact = self._setting.sizes[instances], self._setting.is_exact
-            return losses / paired_scales(losses[0], losses[1], instances, usual, is_exact), True
+            # A blow-up must not pass for a large instance, which would make little of it.
+            base, rival = np.where(self._blown, losses[::-1], losses)
+            return losses / paired_scales(base, rival, instances, usual, is_exact), True
         # A percentage of a mean that is zero, or of values of mixed sign, would mean nothing.
         return losses, bool(losses[0].any() and ((losses[0] >= 0).all() or (losses[0] <= 0).all()))
 
