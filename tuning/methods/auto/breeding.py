@@ -28,7 +28,7 @@ mutates less. That closes in on an optimum, where the early search had to cover 
 _SPREAD, _SPREAD_OF_SPREADS = 0.9, 0.7
 """Each axis's error in a draw is stretched at random, as the model is sometimes too sure of one."""
 
-_BLIND = 0.3
+_BLIND = 0.4
 """This share of choices ignores the model, which learns nothing from values that it shuns."""
 
 _REDRAWN = 0.3
@@ -37,6 +37,10 @@ _REDRAWN = 0.3
 _RESTORED, _JUMPS = 0.15, 0.4
 _LEAST_STEP, _LARGEST_STEP = 0.04, 0.3
 """A mutation restores the default, draws any value, or takes a step of a size between these."""
+
+_RECORDS, _FORGETTING, _MIXED = 4, 1.0, 0.25
+"""So many lowest scores are records, where the oldest run must be that much lower than the newest.
+A record's child takes this share of its values from a run that the model favours."""
 
 FIRST_RATE, _LEAST_RATE, _SPREAD_OF_RATES = 0.3, 0.06, 0.6
 _SPOILED, _SPOILED_SHARE, _ADAPTATION, _MOST_COUNTED = 2.5, 0.2, 0.06, 16
@@ -91,6 +95,24 @@ def offspring(
     best = scores.argmin(axis=1) + _CHILDREN * np.arange(count)
     best = best[np.argsort(scores.min(axis=1) > PENALTY / 2, kind="stable")]
     return children[best[allowed[best]]]
+
+
+def near_records(
+    model: Model, count: int, rng: np.random.Generator, limit: float | None
+) -> np.ndarray:
+    """Return up to so many points near the runs with the lowest scores, whatever the model thinks.
+
+    Two values may pay together and do harm apart. The additive model would part them, so it has no
+    say here. If the children do as well, they become parents; if it was luck, they are forgotten.
+    """
+    additive, parents = model.additive, best_runs(model, 0, limit)
+    merits = additive.scores + _FORGETTING * np.linspace(1, 0, len(additive.scores))
+    records = additive.points[np.argsort(merits, kind="stable")[:_RECORDS]]
+    first, second = (rng.choice(each, count) for each in (records, parents))
+    children = np.where(np.isnan(first) | (rng.random(first.shape) < _MIXED), second, first)
+    children = np.where(np.isnan(children), first, children)
+    children = model.cube.settle(np.where(np.isnan(children), additive.terms.centre, children))
+    return children[model.failure_probability(children, limit) <= TOLERATED]
 
 
 def best_runs(model: Model, share: float, limit: float | None) -> np.ndarray:

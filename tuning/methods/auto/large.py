@@ -8,7 +8,7 @@ Gaussian process is fitted once, at the end, for the analysis and for a second c
 import numpy as np
 
 from orthotune.designs.analysis.scales import group_quantiles
-from orthotune.tuning.methods.auto.breeding import FIRST_RATE, adapted, offspring
+from orthotune.tuning.methods.auto.breeding import FIRST_RATE, adapted, near_records, offspring
 from orthotune.tuning.methods.auto.method import Auto
 from orthotune.tuning.methods.auto.placement import Placement
 from orthotune.tuning.methods.auto.shortlist import cautious_optima
@@ -21,6 +21,10 @@ from orthotune.tuning.study.parameter import Configuration
 _CHANGED_SHARES = np.array([0.2, 1.0, 0.5, 0.3, 1.0, 0.7])
 """The initial points take turns to change these shares of the defaults."""
 
+_FREE_SHARE = 0.4
+"""At first this share of a batch lies near the record runs, and by the end none."""
+
+_LONGER_DESIGN = 1.4
 _LEAST_REACH, _RUNS_TO_FULL_REACH = 0.2, 25
 _SLOW = 4.0
 """A slow run takes this many times as long as its instance's quickest."""
@@ -42,6 +46,10 @@ class LargeAuto(Auto):
         if self._is_wary and not isinstance(self._options.window, int):
             return min(window, max(USUAL_SLOTS, history.slots, history.asked // 2))
         return window
+
+    def _design_size(self, budget: int) -> int:
+        usual = super()._design_size(budget)
+        return usual if self._is_wary else min(round(_LONGER_DESIGN * usual), budget // 2)
 
     def _placement(self, history: History, rng: np.random.Generator) -> Placement:
         placement = super()._placement(history, rng)
@@ -87,6 +95,8 @@ class LargeAuto(Auto):
             return
         progress = history.asked / (history.asked + history.left)
         wanted, limit = count + count // 4, self._limit(history, model)  # some may be refused
+        free = rng.binomial(count, _FREE_SHARE * (1 - progress))
+        self._add(placement, near_records(model, free, rng, limit), count)
         points = offspring(model, wanted, history.notes["rate"], progress, rng, limit)
         self._add(placement, points, count)
 

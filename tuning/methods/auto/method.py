@@ -94,7 +94,7 @@ class Auto:
         budget = planning_budget(self._study, history.budget)
         window = self._window(budget, history)
         step = batch_size(budget, history.asked, window)
-        design = max(initial_design_size(budget, self._cube.axes), window + step)
+        design = max(self._design_size(budget), window + step)
         if len(self._given) > design:  # the starts may all lie in one corner of the space
             design = len(self._given) + design // 2
         waiting = [given for given in self._given if key_of(given) not in self._table.numbers]
@@ -156,6 +156,9 @@ class Auto:
 
     def _window(self, budget: int, history: History) -> int:
         return self._options.window_for(budget, history.asked, history.slots)
+
+    def _design_size(self, budget: int) -> int:
+        return initial_design_size(budget, self._cube.axes)
 
     def _placement(self, history: History, rng: np.random.Generator) -> Placement:
         return Placement(self._blocks, history, self._table.numbers, rng)
