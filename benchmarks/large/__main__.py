@@ -1,6 +1,7 @@
 """Run the studies that are missing, seed by seed, and print the table."""
 
 import argparse
+import functools
 import sys
 import tempfile
 from pathlib import Path
@@ -25,10 +26,12 @@ def main():
     parser.add_argument("--seeds", type=int, default=3)
     cache = Path(tempfile.gettempdir(), "large-results")
     parser.add_argument("--cache", type=Path, default=cache, help="for auto; empty it on a change")
+    parser.add_argument("--slots", type=int, default=0, help="size auto's window for so many")
     parser.add_argument("--no-table", action="store_true")
     arguments = parser.parse_args()
 
     threadpool_limits(1)
+    tuners = TUNERS | {"auto": functools.partial(auto, slots=arguments.slots)}
     everything = [Results(scenario_named(name), arguments.cache) for name in arguments.scenarios]
     for results in everything:
         if results.outdated:
@@ -38,7 +41,7 @@ def main():
         for budget in arguments.budgets:
             for results in everything:
                 for tuner in arguments.tuners:
-                    _note(_line(results, results.study(tuner, TUNERS[tuner], budget, seed)))
+                    _note(_line(results, results.study(tuner, tuners[tuner], budget, seed)))
     if not arguments.no_table:
         print_table(everything)
 

@@ -28,7 +28,7 @@ _SMALL_GAP = 0.3186
 """A quarter of normal values lie within this many deviations. Slow settings widen the others."""
 
 _LEAST_RUNS, _LATEST_RUNS = 8, 200
-_TINY_SECONDS = 1e-6
+_TINY_SECONDS, _UNKNOWN_NOISE = 1e-6, 1.0
 
 
 class Caps:
@@ -40,10 +40,12 @@ class Caps:
         self._of_trial: dict[int, list[Run]] = defaultdict(list)
         self._seen: list[tuple[Run, np.ndarray]] = []
         self._noise: float | None = None
+        self._compared = 0
 
     def add(self, run: Run, configuration: Configuration) -> None:
         if self._study.aim.capping and run.status != "failed":
             bisect.insort(self._logs[run.instance], _log_time(run))
+            self._compared += len(self._logs[run.instance]) > 1
             self._of_trial[run.trial].append(run)
             self._seen.append((run, self._study.space.encode(configuration)))
             self._noise = None
@@ -51,7 +53,7 @@ class Caps:
     def cap(self, trial: int, instance: int) -> float | None:
         """Return when to stop a trial's next run, or None if that is no sooner than the timeout."""
         known = len(self._logs.get(instance, ()))
-        if not known or len(self._seen) < _LEAST_RUNS:
+        if not known or (len(self._seen) if known > 1 else self._compared) < _LEAST_RUNS:
             return None
         if self._noise is None:
             self._noise = self._noise_of_a_run()
@@ -81,6 +83,8 @@ class Caps:
         Where these are not the same configuration, it errs on the side of fewer caps.
         """
         latest = [each for each in self._seen[-_LATEST_RUNS:] if self._logs[each[0].instance][1:]]
+        if not latest:
+            return _UNKNOWN_NOISE
         centres = {instance: np.mean(logs) for instance, logs in self._logs.items() if logs}
         residuals = np.array([_log_time(run) - centres[run.instance] for run, _ in latest])
         counts = np.array([len(self._logs[run.instance]) for run, _ in latest])

@@ -209,7 +209,12 @@ class Model:
             return 0.0
         if self.cube.is_large:
             return self.additive.lead(space.encode(inside), space.encode(best))
-        if self.explained <= least:
+        return self.lead_in_the_process(best, inside, least)
+
+    def lead_in_the_process(self, best: Configuration, base: Configuration, least: float) -> float:
+        """Return the lead by the Gaussian process, if that has `explained` more than the least."""
+        space = self.cube.space
+        if self.explained <= least or (inside := space.complete(base)) is None:
             return 0.0
         ours, theirs = (self.loss.posterior(space.encode(each)[None]) for each in (best, inside))
         return float((theirs.mean - ours.mean)[0] / self.loss.deviation_from(ours, theirs)[0])

@@ -2,9 +2,11 @@
 
 import pytest
 
+from orthotune.tuning.engine.capping import Caps
 from orthotune.tuning.engine.resume import open_record
 from orthotune.tuning.engine.session import AskAndTell
 from orthotune.tuning.methods import create_method
+from orthotune.tuning.record.state import Run
 from orthotune.tuning.record.workspace import StudyFolder
 from tests.tuning.results.targets import SQUARE, luck
 from tests.tuning.studies import make_study
@@ -48,3 +50,16 @@ def test_slow_settings_are_capped_and_quick_ones_are_not(tmp_path, method):
     capped = [run for run in runs if run.status == "timeout"]
     assert capped and all(run.cap > 1.5 * (1 + run.instance) for run in capped)
     assert sum(run.seconds for run in runs) < (0.6 if method == "random" else 1) * uncapped
+
+
+def test_one_known_time_gives_a_cap_only_once_other_instances_have_shown_the_noise(tmp_path):
+    study = make_study(tmp_path, parameters=SQUARE, objective="time", method="auto")
+    caps, found = Caps(study), []
+
+    for trial, instances in enumerate([range(20), range(10)]):
+        for instance in instances:
+            run = Run(0, "search", trial, instance, 0, 0, status="ok", wall=10.0)
+            caps.add(run, study.space.defaults)
+        found.append(caps.cap(2, 15))
+
+    assert found == [None, pytest.approx(3 * 10, abs=0.2)]

@@ -12,7 +12,7 @@ from orthotune.tuning.methods import create_method
 from orthotune.tuning.record.workspace import StudyFolder
 from tests.tuning.methods.driver import Drive, study_of
 from tests.tuning.results.targets import luck, said, studied
-from tests.tuning.studies import make_study
+from tests.tuning.studies import make_study, run_inline
 
 SPACE = {f"x{n}": {"low": 0.0, "high": 1.0, "default": 0.3} for n in range(12)}
 SPACE |= {f"c{n}": {"choices": ["a", "b", "c"], "default": "a"} for n in range(12)}
@@ -192,3 +192,20 @@ def test_few_noisy_fresh_runs_overrule_a_clear_search_only_if_they_are_clear(
     assert writer.record.result["confirmation"]["reason"] == reason
     assert "does not" in said(writer.record)
     assert ("too few to overrule" in said(writer.record)) == (reason == "search")
+
+
+@pytest.mark.parametrize("conflict", [1, 0])
+def test_groups_get_their_own_sets_only_if_they_want_them(tmp_path, conflict):
+    def solve(params, instance, seed):
+        wanted = 0.3 + conflict * (0.6 if instance < "2" else -0.3)
+        return 10 + noisy(params | {"x2": 0.3}, instance, seed) + 2 * (params["x2"] - wanted) ** 2
+
+    instances = {"train": [*"0123"], "files": False, "groups": {"a": [*"01"], "b": [*"23"]}}
+    method = {"name": "auto", "budget": 300}
+    study = make_study(tmp_path, solve, parameters=SPACE, instances=instances, method=method)
+
+    result = run_inline(study, tmp_path).result
+
+    first, second = (group["best"]["x2"] for group in result["groups"].values())
+    assert result["split"] == bool(conflict)
+    assert first - second == pytest.approx(0.9 * conflict, abs=0.5)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orthotune.tuning.methods.auto.shortlist import leader, recommended
+from orthotune.tuning.methods.auto.shortlist import leader, cautious_optima
 from orthotune.tuning.methods.base import History, Notes
 from orthotune.tuning.methods.cube import Cube
 from orthotune.tuning.methods.model import Model, model_of
@@ -29,6 +29,8 @@ def group_in_turn(
     members = [*study.members.values()][turn % len(study.groups)]
     if (model := _model(study, whole.cube, runs, members, whole.notes)) is None:
         return None
+    if whole.cube.is_large:  # its search soon stops trying the values that only a group would want
+        return model, members
     own, shared = (whole.cube.decode(leader(each)) for each in (model, whole))
     return (model, members) if own and model.lead(own, shared) > _LEAD_TO_SEARCH else None
 
@@ -43,8 +45,12 @@ def own_sets(
     with one_thread():
         for name, members in study.members.items():
             if model := _model(study, cube, runs, members, notes):
-                own = next(filter(None, map(cube.decode, recommended(model, rng))), None)
-                if own and own != winner and model.lead(own, winner, 0) > _LEAD_TO_TRY:
+                own = next(filter(None, map(cube.decode, cautious_optima(model, rng))), None)
+                if (
+                    own
+                    and own != winner
+                    and model.lead_in_the_process(own, winner, 0) > _LEAD_TO_TRY
+                ):
                     found[name] = own
     return found
 
