@@ -31,6 +31,7 @@ _SOURCES = {
     "definitive-screening": "Jones and Nachtsheim, 2011",
 }
 _OF_OPTUNA = "Akiba et al., 2019"
+_OF_LARGE_AUTO = "Thompson, 1933; Stephens, 2017"
 _AVERAGES = {
     "relative": "the mean of the instances' relative gains",
     "mean": "the gain in the arithmetic mean",
@@ -84,6 +85,8 @@ def _search(record: Record, result: Result) -> str:
         method = study.method.name
     trials = len({run.trial for run in record.runs if run.phase == "search"})
     source = _SOURCES.get(study.method.name, _OF_OPTUNA)
+    if study.method.name == "auto" and study.space.is_large and not study.objectives:
+        source = _OF_LARGE_AUTO
     said = f"The search used Orthotune's method {study.method.name} ({source}): {method}. "
     said += f"With the seed {study.seed}, it made {counted(phases['search'], 'run')} of "
     said += counted(trials, "configuration")

@@ -51,7 +51,7 @@ class _Search:
 
 
 class AutoSampler(BaseSampler):
-    """Batch Bayesian optimisation with a Gaussian process, made for noisy objectives.
+    """The method `auto`: a search led by a Bayesian model, made for noisy objectives.
 
     The space is learned from the trials, with its conditions. `search_space` may give it in
     advance: each name has an Optuna distribution, a list of choices, or a table as in a study file.

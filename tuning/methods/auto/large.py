@@ -34,6 +34,8 @@ class LargeAuto(Auto):
     """Its notes also hold the `rate` of mutation, and the number of runs `seen` in setting it."""
 
     def describe(self) -> str:
+        if self._study.objectives:
+            return super().describe()
         return "a design around the defaults, then batches bred from the best runs by a model"
 
     @property
