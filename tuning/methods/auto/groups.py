@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orthotune.tuning.methods.auto.shortlist import leader, cautious_optima
+from orthotune.tuning.methods.auto.shortlist import cautious_optima, leader
 from orthotune.tuning.methods.base import History, Notes
 from orthotune.tuning.methods.cube import Cube
 from orthotune.tuning.methods.model import Model, model_of
