@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from orthotune.designs.model.censoring import expected_above
 from orthotune.designs.model.scores import HIGHEST, Scores
 from orthotune.designs.model.shrinkage import HOPEFUL, SCEPTICAL, Shrinkage, Solution
 from orthotune.designs.model.terms import TRENDS, Terms
@@ -150,15 +151,13 @@ class Additive:
 def _completed(
     values: np.ndarray, runs: Circumstances, fitted: np.ndarray, precisions: np.ndarray
 ) -> np.ndarray:
-    """Raise each lower bound to the score expected above it (Schmee and Hahn, 1979).
+    """Raise each lower bound to the score expected above it.
 
     The highest score is such a bound too: a run with two fatal settings is no worse than with one.
     """
     rows = runs.is_bound
-    deviations = precisions[rows] ** -0.5
-    standard = (values[rows] - fitted[rows]) / deviations
-    inverse_mills = np.sqrt(2 / np.pi) / scipy.special.erfcx(standard / np.sqrt(2))
-    values[rows] = np.minimum(fitted[rows] + deviations * inverse_mills, HIGHEST)
+    expected = expected_above(values[rows], fitted[rows], precisions[rows] ** -0.5)
+    values[rows] = np.minimum(expected, HIGHEST)
     return np.where(values >= HIGHEST, np.maximum(values, fitted), values)
 
 
@@ -172,7 +171,7 @@ def _hazards(own: np.ndarray, terms: Terms, is_wild: np.ndarray) -> np.ndarray:
     counts, events = has.sum(axis=0), is_wild @ has.astype(float)
     deviations = np.sqrt(counts * (1 - counts / len(own)) * rate * (1 - rate))
     is_clear = events - counts * rate > _CLEAR_HAZARD * deviations + 0.5
-    return _HAZARD * is_clear / np.maximum(own.max(axis=0), 1e-9) * terms.is_choice
+    return _HAZARD * is_clear / np.maximum(own.max(axis=0), 1e-9)
 
 
 def _precisions(squares: np.ndarray, fitted: np.ndarray, rows: np.ndarray) -> np.ndarray:

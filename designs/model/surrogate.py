@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from orthotune.designs.model.censoring import expected_above
 from orthotune.designs.model.kernel import Features, Kernel
 from orthotune.designs.model.likelihood import Covariance, Layout, cholesky, fit_kernel
 
@@ -68,16 +69,11 @@ class Surrogate:
         return at_zero * np.exp(kernel.growth * np.clip(mean, 0, _HIGHEST_LEVEL))
 
     def beyond(self, points: np.ndarray, excess: np.ndarray, is_bound: np.ndarray) -> np.ndarray:
-        """Return the excesses, with each lower bound raised to the value expected above it.
-
-        This is one step of Schmee and Hahn's (1979) method for censored data.
-        """
+        """Return the excesses, with each lower bound raised to the value expected above it."""
         mean = self.mean(points[is_bound])
-        deviation = np.sqrt(self.noise(mean))
-        standard = (self.kernel.compress(excess[is_bound]) - mean) / deviation
-        inverse_mills = np.sqrt(2 / np.pi) / scipy.special.erfcx(standard / np.sqrt(2))
+        bounds, deviation = self.kernel.compress(excess[is_bound]), np.sqrt(self.noise(mean))
         imputed = excess.copy()
-        imputed[is_bound] = self.kernel.expand(mean + deviation * inverse_mills)
+        imputed[is_bound] = self.kernel.expand(expected_above(bounds, mean, deviation))
         return imputed
 
     def expecting(self, points: np.ndarray) -> "Surrogate":

@@ -196,9 +196,7 @@ class Model:
             probability = np.maximum(probability, 1 - in_time)
         return probability if limit is None else np.maximum(probability, log_seconds > limit)
 
-    def lead(
-        self, best: Configuration, defaults: Configuration | None, least: float = LEAST_EXPLAINED
-    ) -> float:
+    def lead(self, best: Configuration, defaults: Configuration | None) -> float:
         """Return by how many posterior deviations a configuration is ahead of the defaults.
 
         A model of noise also has a best point. So the lead is 0 unless the model predicts runs that
@@ -209,7 +207,7 @@ class Model:
             return 0.0
         if self.cube.is_large:
             return self.additive.lead(space.encode(inside), space.encode(best))
-        return self.lead_in_the_process(best, inside, least)
+        return self.lead_in_the_process(best, inside, LEAST_EXPLAINED)
 
     def lead_in_the_process(self, best: Configuration, base: Configuration, least: float) -> float:
         """Return the lead by the Gaussian process, if that has `explained` more than the least."""

@@ -11,7 +11,7 @@ import numpy as np
 from orthotune.tuning.methods.cube import Cube
 from orthotune.tuning.methods.model import PENALTY, TOLERATED, Model, penalty_for
 
-_PARENT_SHARE, _LEAST_PARENTS, _MOST_PARENTS = 0.35, 5, 200
+PARENT_SHARE, _LEAST_PARENTS, _MOST_PARENTS = 0.35, 5, 200
 _OWN_SHARE = 0.3
 """A run is judged by its prediction and by this share of its residual, which holds interactions."""
 
@@ -59,6 +59,7 @@ def adapted(rate: float, model: Model, new: int) -> float:
 
 def offspring(
     model: Model,
+    parents: np.ndarray,
     count: int,
     rate: float,
     progress: float,
@@ -77,7 +78,6 @@ def offspring(
         is_wanted = np.where(is_blind, rng.random(shape) < 0.5, changes < 0)
         return np.where(is_wanted & (rng.random(shape) < chance), theirs, ours)
 
-    parents = best_runs(model, _PARENT_SHARE, limit)
     breadths = np.exp(-_NARROWING * progress**2 * rng.random(count))
     among = np.maximum(len(parents) * breadths, min(len(parents), _LEAST_PARENTS))
     places = rng.random((2, shape[0])) ** _PRESSURE * among.repeat(_CHILDREN)
@@ -98,17 +98,17 @@ def offspring(
 
 
 def near_records(
-    model: Model, count: int, rng: np.random.Generator, limit: float | None
+    model: Model, parents: np.ndarray, count: int, rng: np.random.Generator, limit: float | None
 ) -> np.ndarray:
     """Return up to so many points near the runs with the lowest scores, whatever the model thinks.
 
     Two values may pay together and do harm apart. The additive model would part them, so it has no
     say here. If the children do as well, they become parents; if it was luck, they are forgotten.
     """
-    additive, parents = model.additive, best_runs(model, 0, limit)
+    additive, favoured = model.additive, parents[:_LEAST_PARENTS]
     merits = additive.scores + _FORGETTING * np.linspace(1, 0, len(additive.scores))
     records = additive.points[np.argsort(merits, kind="stable")[:_RECORDS]]
-    first, second = (rng.choice(each, count) for each in (records, parents))
+    first, second = (rng.choice(each, count) for each in (records, favoured))
     children = np.where(np.isnan(first) | (rng.random(first.shape) < _MIXED), second, first)
     children = np.where(np.isnan(children), first, children)
     children = model.cube.settle(np.where(np.isnan(children), additive.terms.centre, children))

@@ -8,7 +8,14 @@ Gaussian process is fitted once, at the end, for the analysis and for a second c
 import numpy as np
 
 from orthotune.designs.analysis.scales import group_quantiles
-from orthotune.tuning.methods.auto.breeding import FIRST_RATE, adapted, near_records, offspring
+from orthotune.tuning.methods.auto.breeding import (
+    FIRST_RATE,
+    PARENT_SHARE,
+    adapted,
+    best_runs,
+    near_records,
+    offspring,
+)
 from orthotune.tuning.methods.auto.method import Auto
 from orthotune.tuning.methods.auto.placement import Placement
 from orthotune.tuning.methods.auto.shortlist import cautious_optima
@@ -97,9 +104,10 @@ class LargeAuto(Auto):
             return
         progress = history.asked / (history.asked + history.left)
         wanted, limit = count + count // 4, self._limit(history, model)  # some may be refused
+        parents = best_runs(model, PARENT_SHARE, limit)
         free = rng.binomial(count, _FREE_SHARE * (1 - progress))
-        self._add(placement, near_records(model, free, rng, limit), count)
-        points = offspring(model, wanted, history.notes["rate"], progress, rng, limit)
+        self._add(placement, near_records(model, parents, free, rng, limit), count)
+        points = offspring(model, parents, wanted, history.notes["rate"], progress, rng, limit)
         self._add(placement, points, count)
 
     def _second_opinion(

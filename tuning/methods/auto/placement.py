@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -31,7 +32,6 @@ class Placement:
         self, blocks: Blocks, history: History, known: Mapping[Key, int], rng: np.random.Generator
     ) -> None:
         self.clarity: Mapping[int, float] | None = None
-        self._seen = {run.instance for run in history.runs}
         self._blocks, self._history, self._rng = blocks, history, rng
         self.numbers = dict(known)
         self.instances: list[int] | None = None
@@ -64,6 +64,10 @@ class Placement:
         trial, position = self._number(configuration), self._blocks.position(instance, 0)
         if position not in self._had[trial]:
             self._request(configuration, trial, position)
+
+    @cached_property
+    def _seen(self) -> set[int]:
+        return {run.instance for run in self._history.runs}
 
     def _chosen(self, free: list[int], asked: int) -> int:
         """New blocks catch up, and old ones link the new points to the earlier ones."""
